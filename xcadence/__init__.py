@@ -1,0 +1,1 @@
+"""Walking cadence from raw accelerometer recordings."""

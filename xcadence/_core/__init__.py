@@ -1,0 +1,1 @@
+"""The mathematics, on plain arrays with time last. Imports numpy, scipy and numba only."""

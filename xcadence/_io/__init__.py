@@ -1,0 +1,1 @@
+"""Input and output: device files, catalogs and Zarr stores."""

@@ -1,0 +1,1 @@
+"""The data model: dimensions, the time index, validation and errors."""

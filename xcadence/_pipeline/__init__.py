@@ -1,0 +1,1 @@
+"""Lazy, labelled functions that map the core over blocks of a recording."""
