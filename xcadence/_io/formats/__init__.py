@@ -1,0 +1,1 @@
+"""Readers of the devices' binary files, and what all readers share."""
