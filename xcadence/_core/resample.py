@@ -1,0 +1,63 @@
+"""Anti-aliased resampling between any two even rates."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xcadence._core.jit import kernel
+
+#: Filters are tabulated at this many positions between two samples.
+_N_PHASES = 256
+
+
+def resample(
+    values: NDArray[np.float32], rate: float, new_rate: float, first_seconds: float, n_out: int
+) -> NDArray[np.float32]:
+    """Resample gap-free values of shape ``(channel, n)`` to ``(channel, n_out)``.
+
+    Output ``k`` lies ``first_seconds + k / new_rate`` after the first input. Beyond its ends, the
+    input is taken to hold its first and last values.
+    """
+    out = np.empty((len(values), n_out), np.float32)
+    filters = _filters(rate / new_rate)
+    for row, out_row in zip(values, out, strict=True):
+        row = np.ascontiguousarray(row, np.float32).view()
+        row.flags.writeable = False  # One compiled variant then serves every input.
+        _convolve(row, filters, first_seconds * rate, rate / new_rate, out_row)
+    return out
+
+
+@lru_cache(maxsize=16)
+def _filters(ratio: float) -> NDArray[np.float32]:
+    """Tabulate a Kaiser-windowed sinc, flat to 0.3 of the lower rate and closed from 0.7."""
+    stretch = max(ratio, 1.0)
+    half = 8 * int(np.ceil(stretch / 2 - 0.01))
+    offsets = np.arange(1 - half, half + 1) - np.arange(_N_PHASES + 1)[:, None] / _N_PHASES
+    taps = np.sinc(offsets / stretch) * np.i0(5 * np.sqrt(1 - (offsets / half) ** 2))
+    return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
+
+
+@kernel
+def _convolve(
+    values: NDArray[np.float32],
+    filters: NDArray[np.float32],
+    first: float,
+    step: float,
+    out: NDArray[np.float32],
+) -> None:
+    n_taps = filters.shape[1]
+    for k in range(len(out)):
+        position = first + k * step
+        whole = int(np.floor(position))
+        taps = filters[int((position - whole) * _N_PHASES + 0.5)]
+        start = whole + 1 - n_taps // 2
+        total = np.float32(0)
+        if 0 <= start <= len(values) - n_taps:
+            window = values[start : start + n_taps]
+            for j in range(n_taps):
+                total += taps[j] * window[j]
+        else:
+            for j in range(n_taps):
+                total += taps[j] * values[min(max(start + j, 0), len(values) - 1)]
+        out[k] = total
