@@ -1,6 +1,11 @@
 from . import plot as plot
+from ._analysis.activity import by_activity as by_activity
+from ._analysis.agreement import agreement as agreement
 from ._analysis.bouts import bouts as bouts
+from ._analysis.compare import compare as compare
+from ._analysis.daily import by_subject as by_subject
 from ._analysis.daily import daily as daily
+from ._analysis.step_counts import step_counts as step_counts
 from ._io.annotations import read_annotations as read_annotations
 from ._io.read import read as read
 from ._io.store import ingest as ingest
@@ -15,11 +20,11 @@ from ._pipeline.estimate import estimate as estimate
 from ._pipeline.ridge import ridge as ridge
 from ._pipeline.signal import detrend as detrend
 from ._pipeline.signal import magnitude as magnitude
-from ._pipeline.simulate import simulate as simulate
 from ._pipeline.transforms import dssst as dssst
 from ._pipeline.transforms import dsstft as dsstft
 from ._pipeline.transforms import istct as istct
 from ._pipeline.transforms import sst as sst
 from ._pipeline.transforms import stft as stft
+from ._simulation.simulate import simulate as simulate
 
 __version__: str

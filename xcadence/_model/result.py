@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import on_elapsed_time, sampling_of, with_sensor_dims
 
 DIMS = ("subject", "location", "time")
 UNLABELLED = "unlabelled"
+DEFAULT_HOP_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ VARIABLES: Mapping[str, Variable] = {
     "worn": Variable(np.bool_, False, "1", "data are present and the sensor is on a body"),
     "activity": Variable(np.int16, 0, "1", "annotated activity"),
 }
+
+
+def frame_times(frames: range, hop: float) -> NDArray[np.timedelta64]:
+    """Return the elapsed times of frames, whose numbers count hops from elapsed zero."""
+    return np.rint(np.arange(frames.start, frames.stop) * (hop * 1e9)).astype("timedelta64[ns]")
 
 
 def as_result(result: object) -> xr.Dataset:

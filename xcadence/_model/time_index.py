@@ -17,6 +17,7 @@ from xarray.indexes import CoordinateTransform, CoordinateTransformIndex, Pandas
 
 from xcadence._model.errors import InputError
 from xcadence._model.time_grid import TimeGrid
+from xcadence._model.units import to_timedelta
 
 
 class _Stamps(CoordinateTransform):
@@ -139,7 +140,7 @@ class TimeIndex(CoordinateTransformIndex):
                 f"Got {label} as a time, but a recording's time is elapsed. Select with a unit, "
                 'such as "90s", or call xc.with_clock first to select by clock time.'
             )
-        return int(pd.Timedelta(str(label) if isinstance(label, str) else label).value)
+        return int(to_timedelta(label).value)
 
     def _n_before(self, label: Any, *, inclusive: bool = False) -> int:
         if inclusive and self.origin is not None and isinstance(label, str):

@@ -1,6 +1,7 @@
 """Checks of physical quantities: rates, units of acceleration, spans of time and zones."""
 
 import math
+import re
 from datetime import timedelta
 from numbers import Real
 from typing import Any
@@ -88,13 +89,18 @@ def check_timezone(name: str) -> str:
         ) from None
 
 
+def to_timedelta(span: str | timedelta | np.timedelta64) -> pd.Timedelta:
+    """Read a span of time, taking "7d" as well as the "7D" that pandas 3 insists on."""
+    return pd.Timedelta(re.sub(r"(?<=[\d ])d\b", "D", str(span)) if isinstance(span, str) else span)
+
+
 def to_seconds(name: str, span: object) -> float:
     """Return a span above zero, given in seconds, as a timedelta or as text such as ``"90s"``."""
     if isinstance(span, str | timedelta | np.timedelta64):
         try:
             # pandas would read a bare number as nanoseconds.
             is_bare = isinstance(span, str) and span.replace(".", "", 1).strip().isdigit()
-            span = float(str(span)) if is_bare else pd.Timedelta(span) / pd.Timedelta(seconds=1)
+            span = float(str(span)) if is_bare else to_timedelta(span) / pd.Timedelta(seconds=1)
         except ValueError:
             raise InputError(
                 f"Got {name}={span!r}, but a span of time is needed: seconds, or text such as '2h'."

@@ -1,0 +1,1 @@
+"""Recordings with a known cadence, from the signal model of Wu and Harezlak."""
