@@ -1,1 +1,1 @@
-"""Tables and statistics from a result."""
+"""Tables and statistics from a result, read a piece at a time."""
