@@ -1,0 +1,97 @@
+"""Raw CSV from activPAL: spreadsheet days, and unsigned counts."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xcadence._io.formats.base import Header, Idle, Samples
+from xcadence._io.tables.cells import Numbers
+from xcadence._io.tables.columns import find_sensors, find_timing
+from xcadence._io.tables.names import first_named
+from xcadence._io.tables.reader import Contents, TableReader, judged_rate, open_text
+from xcadence._io.tables.repeats import joined, part
+from xcadence._io.tables.scale import Scale
+from xcadence._io.tables.spelling import SECOND
+from xcadence._io.tables.table import Faults
+from xcadence._io.tables.text import head_lines
+
+_INDEX_NAME = re.compile(r"uncompressed sample index", re.I)
+_ROW = re.compile(r"""\W*[3-6]\d{4}(?:[.,]\d+)?((?:["\s]*[,;\t]["\s]*\d{1,4}){3})\W*""")
+_EIGHT_BITS = Scale(1 / 63, zero=127, zeros_are_missing=False)
+_TEN_BITS = Scale(8 / 1019, zero=513.5, zeros_are_missing=False)
+#: A longer step than this between rows cannot be one sample's.
+_LONGEST_STEP_NS = 0.15 * SECOND
+
+
+class ActivpalReader(TableReader):
+    """An activPAL3 or activPAL4 recording. A compressed export leaves out repeated samples."""
+
+    @staticmethod
+    def recognises(path: Path, head: bytes) -> bool:
+        """Tell the newer form by its header, and the older by a day number and three counts."""
+        lines = head_lines(head, 30)
+        if any(_INDEX_NAME.search(line) for line in lines[:6]):
+            return True
+        rows = [_ROW.fullmatch(line) for line in lines[:-1] if re.search(r"\d", line)]
+        counts = [int(count) for row in rows if row for count in re.findall(r"\d+", row[1])]
+        if len(counts) <= 2 * len(rows) or not any(
+            re.match(r"\W*\d{5}[.,]\d{6}", s) for s in lines
+        ):
+            return False
+        # Counts lie round the middle of their range, which values in g or mg do not.
+        return all(
+            30 < count < 226 or 350 < count < 680 for count in np.percentile(counts, [20, 80])
+        )
+
+    def _open(self) -> tuple[Contents, Header]:
+        table = open_text(self.path, self.options)
+        self._index = first_named(table.names, ["uncompressed_sample_index"])
+        sensors = find_sensors(table, self.options)[:1]
+        timing = find_timing(table, sensors, self.options)
+        if self._index is None:
+            judged_rate(table, timing)
+        counts = np.concatenate([Numbers(".")(table.sample[i]) for i in sensors[0].columns])
+        is_ten_bits = np.sum(counts > 255) > np.sum(counts <= 255)
+        scale = _TEN_BITS if is_ten_bits else _EIGHT_BITS
+        contents = Contents(table, timing, sensors, [scale], self.options.decimal)
+        return contents, contents.header("activPAL CSV")
+
+    def _pieces(self, faults: Faults) -> Iterator[Samples | Idle]:
+        if self._index is None:
+            yield from super()._pieces(faults)
+            return
+        last: tuple[Samples, NDArray[np.float64]] | None = None
+        for piece, batch in self.contents.samples(faults, [self._index]):
+            index = Numbers(".")(batch[self._index])
+            if last is not None:
+                piece, index = joined(last[0], piece), np.append(last[1], index)
+            yield from _restored(piece, index)
+            last = part(piece, len(index) - 1, len(index)), index[-1:]
+        if last is not None:
+            yield last[0]
+
+
+def _restored(piece: Samples, index: NDArray[np.float64]) -> Iterator[Samples | Idle]:
+    """Yield all rows but the last, each followed by the repeats that the index says it stood for."""
+    steps_ns, skips = np.diff(piece.time_ns), np.diff(index)
+    # Where the stamps contradict the index, samples were lost rather than repeated.
+    agree = (
+        (skips > 1) & (steps_ns <= skips * _LONGEST_STEP_NS) & (steps_ns >= skips * SECOND / 1000)
+    )
+    counts = np.where(agree, skips, 1).astype(np.int64)
+    periods_ns = steps_ns // counts
+    sleeps = np.flatnonzero(agree & (steps_ns >= SECOND))
+    counts[sleeps] = 1
+    rows = np.repeat(np.arange(len(counts)), counts)
+    firsts = np.cumsum(counts) - counts
+    time_ns = piece.time_ns[rows] + (np.arange(len(rows)) - firsts[rows]) * periods_ns[rows]
+    restored, done = Samples(time_ns, piece.values[..., rows]), 0
+    for row in sleeps:
+        yield part(restored, done, firsts[row] + 1)
+        yield Idle(int(piece.time_ns[row] + periods_ns[row]), int(piece.time_ns[row + 1]))
+        done = firsts[row] + 1
+    if done < len(rows):
+        yield part(restored, done, len(rows))

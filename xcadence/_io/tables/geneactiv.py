@@ -1,0 +1,49 @@
+"""CSV from the GENEActiv software: 100 header lines, then time, x, y, z, light, button and heat."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from xcadence._io.formats.base import Header
+from xcadence._io.tables.axes import Sensor
+from xcadence._io.tables.names import name_key
+from xcadence._io.tables.reader import Contents, TableReader, judged_rate, open_text
+from xcadence._io.tables.scale import Scale
+from xcadence._io.tables.spelling import offset_seconds
+from xcadence._io.tables.text import head_lines, plain
+from xcadence._io.tables.timing import Stamped
+from xcadence._model.errors import InputError
+
+_FIRST_LINE = re.compile(r"\W*Device Type\W+GENEActiv", re.I)
+
+
+class GeneactivCsvReader(TableReader):
+    """A GENEActiv recording, already calibrated."""
+
+    @staticmethod
+    def recognises(path: Path, head: bytes) -> bool:
+        """Tell the first line of the header."""
+        lines = head_lines(head, 5)
+        return "Device Identity" not in lines[0] and any(map(_FIRST_LINE.match, lines))
+
+    def _open(self) -> tuple[Contents, Header]:
+        table = open_text(self.path, self.options)
+        if len(table.names) < 4:
+            raise InputError("The rows lack a time, x, y or z. Export the .bin file again.")
+        # A decimal comma can split the frequency in two.
+        fields = {
+            name_key(row[0]): plain(".".join(row[1:])).strip(".") for row in table.preamble if row
+        }
+        timing = Stamped.found(table, (0,), self.options)
+        judged_rate(table, timing)
+        location = fields.get("device_location_code", "")
+        contents = Contents(
+            table, timing, [Sensor(location, (1, 2, 3))], [Scale()], self.options.decimal
+        )
+        rate = re.match(r"[1-9]\d*([.,]\d+)?", fields.get("measurement_frequency", ""))
+        zone = fields.get("time_zone", "")
+        return contents, replace(
+            contents.header("GENEActiv CSV"),
+            nominal_rate=float(rate[0].replace(",", ".")) if rate else None,
+            utc_offset_seconds=offset_seconds(zone) if zone.startswith(("GMT", "UTC")) else None,
+        )

@@ -1,0 +1,149 @@
+"""What the readers of all tables share: from a table and its columns to timed samples in g."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xcadence._io.formats.base import Header, Idle, Reader, ReadOptions, Samples
+from xcadence._io.formats.stream import note, open_binary
+from xcadence._io.tables.axes import Sensor
+from xcadence._io.tables.cells import Numbers, first_unreadable
+from xcadence._io.tables.columns import is_header
+from xcadence._io.tables.delimited import DelimitedTable, Opener
+from xcadence._io.tables.scale import GRAVITY_RANGES, Scale, find_scale
+from xcadence._io.tables.table import Batch, Faults, Table
+from xcadence._io.tables.timing import Counted, Timing
+from xcadence._model.units import MIN_RATE, check_rate
+
+_ROWS_TO_JUDGE = 200
+_LARGEST_VALUE = 1e9
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A table, and what its columns mean."""
+
+    table: Table
+    timing: Timing
+    sensors: Sequence[Sensor]
+    scales: Sequence[Scale]
+    decimal: str | None = None
+
+    def header(self, format: str) -> Header:
+        """Give what the columns say of the recording."""
+        locations = tuple(sensor.location for sensor in self.sensors)
+        if isinstance(self.timing, Counted):
+            rate, has_clock = self.timing.rate, self.timing.start_ns is not None
+            return Header(
+                format=format, locations=locations, nominal_rate=rate, has_clock=has_clock
+            )
+        return Header(
+            format=format,
+            locations=locations,
+            has_clock=self.timing.scale.has_clock,
+            utc_offset_seconds=self.timing.scale.utc_offset_seconds,
+            timezone=self.timing.scale.timezone,
+        )
+
+    def samples(self, faults: Faults, extra: Sequence[int] = ()) -> Iterator[tuple[Samples, Batch]]:
+        """Yield the samples, each piece with its rows, which also hold the ``extra`` columns."""
+        axes = [column for sensor in self.sensors for column in sensor.columns]
+        numbers = Numbers(self.decimal)
+        for time_ns, batch in self.timing.batches(self.table, sorted({*axes, *extra}), faults):
+            values = [
+                scale.to_g(_values(batch, sensor, numbers, faults))
+                for sensor, scale in zip(self.sensors, self.scales, strict=True)
+            ]
+            yield Samples(time_ns, np.stack(values)), batch
+
+
+class TableReader(Reader):
+    """A reader whose source is a table. A format says what its columns mean, and adds its quirks."""
+
+    contents: Contents
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        super().__init__(path, options)
+        self.contents, self.header = self._open()
+
+    @abstractmethod
+    def _open(self) -> tuple[Contents, Header]:
+        """Look at the beginning of the source."""
+
+    def _pieces(self, faults: Faults) -> Iterator[Samples | Idle]:
+        return (samples for samples, _ in self.contents.samples(faults))
+
+    def pieces(self) -> Iterator[Samples | Idle]:
+        """Yield the rows in order, and then record their damage."""
+        faults = Faults()
+        yield from self._pieces(faults)
+        for sentence in faults.sentences():
+            note(self.damage, sentence)
+
+
+def open_text(source: Path | Opener, options: ReadOptions) -> DelimitedTable:
+    """Open a file, or a member of an archive, as a table of acceleration."""
+    opener = partial(open_binary, source) if isinstance(source, Path) else source
+    names_axes = partial(is_header, options=options)
+    return DelimitedTable(opener, names_axes, options.separator, options.encoding)
+
+
+def judged_rate(table: Table, timing: Timing) -> float:
+    """Give the rough rate of a table, and refuse at once one that is far too slow."""
+    rate = timing.rough_rate(table)
+    if rate < MIN_RATE / 2:
+        check_rate(rate)
+    return MIN_RATE if np.isnan(rate) else rate
+
+
+def measured_contents(
+    table: Table,
+    timing: Timing,
+    sensors: Sequence[Sensor],
+    options: ReadOptions,
+    *,
+    ranges: Mapping[tuple[float, float], float] = GRAVITY_RANGES,
+    usual_factor: float | None = None,
+) -> Contents:
+    """Complete the contents of a table whose format leaves its unit open."""
+    rate = judged_rate(table, timing)
+    scales = [
+        find_scale(
+            _first_measured(table, sensor, Numbers(options.decimal)),
+            rate,
+            name=table.names[sensor.columns[0]],
+            units=options.units,
+            lacks_gravity=sensor.lacks_gravity,
+            ranges=ranges,
+            usual_factor=usual_factor,
+        )
+        for sensor in sensors
+    ]
+    return Contents(table, timing, sensors, scales, options.decimal)
+
+
+def _first_measured(table: Table, sensor: Sensor, numbers: Numbers) -> NDArray[np.float64]:
+    """Give a sensor's first values that are neither missing nor zeros, however late they come."""
+    numbers.learn(table.sample.values())
+    found = np.empty((3, 0))
+    for batch in table.batches(sensor.columns, Faults()):
+        values = _values(batch, sensor, numbers, Faults())
+        is_measured = (np.abs(values) < _LARGEST_VALUE).all(axis=0) & values.any(axis=0)
+        found = np.hstack([found, values[:, is_measured]])
+        if found.shape[1] >= _ROWS_TO_JUDGE:
+            break
+    return found
+
+
+def _values(batch: Batch, sensor: Sensor, numbers: Numbers, faults: Faults) -> NDArray[np.float64]:
+    numbers.learn(batch.values())
+    values = np.stack([numbers(batch[column]) for column in sensor.columns])
+    for column, axis in zip(sensor.columns, values, strict=True):
+        count, example = first_unreadable(batch[column], np.isnan(axis))
+        faults.add("Cells that are not numbers were read as missing", count, repr(example))
+    return values
