@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike, NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._model.recording import (
@@ -37,10 +38,11 @@ class Sampling:
         """Elapsed time of the last sample."""
         return self.first_seconds + (self.n_samples - 1) / self.rate
 
-    def position(self, seconds: float) -> int:
-        """Return the first position at or after an elapsed time. It may lie outside the array."""
+    def positions(self, seconds: ArrayLike) -> NDArray[np.int64]:
+        """Return the first position at or after each elapsed time, even outside the array."""
         # The allowance keeps a time that falls on a sample from being rounded to the next.
-        return int(np.ceil((seconds - self.first_seconds) * self.rate - 1e-4))
+        exact = (np.asarray(seconds) - self.first_seconds) * self.rate
+        return np.asarray(np.ceil(exact - 1e-4), np.int64)
 
 
 def sampling_of(array: xr.DataArray | xr.Dataset) -> Sampling:

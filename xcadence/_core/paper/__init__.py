@@ -1,0 +1,1 @@
+"""The method of Wu and Harezlak, step by step. ``track`` puts the steps together."""

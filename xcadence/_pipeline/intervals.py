@@ -1,0 +1,149 @@
+"""Placing annotations on each subject's elapsed time."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from xcadence._model.annotations import check_annotations
+from xcadence._model.errors import DataWarning, InputError
+from xcadence._model.result import UNLABELLED
+
+#: A frame that falls on an interval's edge must not be moved across it by rounding.
+_ALLOWANCE_SECONDS = 1e-6
+_MAX_LABELS = 10_000
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """One subject's half-open intervals in elapsed seconds, sorted and without overlap."""
+
+    starts: NDArray[np.float64]
+    ends: NDArray[np.float64]
+    codes: NDArray[np.int16]
+
+    def codes_at(self, seconds: NDArray[np.float64]) -> NDArray[np.int16]:
+        """Return the code of the activity at each time, and 0 where there is none."""
+        seconds = seconds + _ALLOWANCE_SECONDS
+        n_started = np.searchsorted(self.starts, seconds, side="right")
+        n_ended = np.searchsorted(self.ends, seconds, side="right")
+        return np.where(n_started > n_ended, np.r_[0, self.codes][n_started], 0).astype(np.int16)
+
+
+def place(
+    annotations: object, array: xr.DataArray | xr.Dataset, span_seconds: tuple[float, float]
+) -> tuple[list[str], list[Intervals]]:
+    """Return the labels, whose codes count from 1, and the intervals of each subject."""
+    subjects = list(array["subject"].to_numpy())
+    table = _with_subjects(check_annotations(annotations), subjects)
+    # The table's own "unlabelled" means what code 0 means.
+    table = table[(table["end"] > table["start"]) & (table["activity"] != UNLABELLED)]
+    if table.empty:
+        raise InputError("The annotations hold no interval. Add one, or leave them out.")
+    labels = sorted(table["activity"].unique())
+    if len(labels) > _MAX_LABELS:
+        raise InputError(
+            f"The annotations have {len(labels)} different activities, but the limit is "
+            f"{_MAX_LABELS}. Check that the right column is called 'activity'."
+        )
+    table = table.assign(row=pd.Index(subjects).get_indexer(table["subject"]))
+    table = _in_elapsed_seconds(table, array).sort_values(["row", "start"])
+    _check_overlap(table)
+    _check_coverage(table, array, span_seconds)
+    starts, ends = (table[name].to_numpy(np.float64) for name in ("start", "end"))
+    codes = (pd.Index(labels).get_indexer(table["activity"]) + 1).astype(np.int16)
+    cuts = np.searchsorted(table["row"].to_numpy(), np.arange(1, len(subjects)))
+    parts = (np.split(values, cuts) for values in (starts, ends, codes))
+    return labels, [Intervals(*part) for part in zip(*parts, strict=True)]
+
+
+def _with_subjects(table: pd.DataFrame, subjects: list[str]) -> pd.DataFrame:
+    if "subject" not in table:
+        if len(subjects) > 1:
+            raise InputError(
+                f"The annotations have no 'subject' column, but there are {len(subjects)} "
+                "subjects. Add the column, or select one subject."
+            )
+        return table.assign(subject=subjects[0])
+    if unknown := sorted(set(table["subject"]) - set(subjects)):
+        raise InputError(
+            f"The annotations name {_some(unknown)}, but the subjects are {_some(subjects)}. "
+            "Correct the names, or drop those rows."
+        )
+    return table
+
+
+def _in_elapsed_seconds(table: pd.DataFrame, array: xr.DataArray | xr.Dataset) -> pd.DataFrame:
+    times = {name: table[name] for name in ("start", "end")}
+    if table["start"].dtype.kind == "M":
+        zero = array["start"].to_numpy()
+        lack = "the start of {} is unknown. Give the times as seconds from the start"
+        if table["start"].dt.tz is not None and not np.isnat(zero[table["row"]]).any():
+            zero = _start_in_utc(array)
+            times = {name: column.dt.tz_convert(None) for name, column in times.items()}
+            lack = "they have a zone and the clock of {} has none. Give the recording's time zone"
+        zero = zero[table["row"]]
+        if np.isnat(zero).any():
+            names = _some(table["subject"][np.isnat(zero)].unique())
+            raise InputError(f"The annotations are clock times, but {lack.format(names)}.")
+        times = {name: column - zero for name, column in times.items()}
+    return table.assign(**{name: span / pd.Timedelta(seconds=1) for name, span in times.items()})
+
+
+def _start_in_utc(array: xr.DataArray | xr.Dataset) -> Any:
+    """Use the clock's own offset, or else take it to have been set to its zone's time."""
+    starts = array["start"].to_numpy()
+    in_utc = starts - array["utc_offset"].to_numpy()
+    for row, zone in enumerate(array["timezone"].to_numpy()):
+        if np.isnat(in_utc[row]) and zone:
+            local = pd.Timestamp(starts[row]).tz_localize(zone, "NaT", "NaT")
+            in_utc[row] = local.to_datetime64()
+    return in_utc
+
+
+def _check_overlap(table: pd.DataFrame) -> None:
+    before = table.shift()
+    overlaps = (table["row"] == before["row"]) & (
+        table["start"] < before["end"] - _ALLOWANCE_SECONDS
+    )
+    if overlaps.any():
+        a, b = table.iloc[overlaps.argmax() - 1], table.iloc[overlaps.argmax()]
+        raise InputError(
+            f"Annotations of {a['subject']!r} overlap: row {a.name} ({a['activity']!r}) ends at "
+            f"{a['end']:.10g} s, but row {b.name} ({b['activity']!r}) starts at "
+            f"{b['start']:.10g} s. A moment has one activity: shorten or drop one of them."
+        )
+
+
+def _check_coverage(
+    table: pd.DataFrame, array: xr.DataArray | xr.Dataset, span_seconds: tuple[float, float]
+) -> None:
+    first, last = span_seconds
+    lasts = np.full(array.sizes["subject"], last)
+    if "duration" in array.coords:
+        longest = array["duration"].max("location").to_numpy()
+        lasts = np.fmin(lasts, longest / np.timedelta64(1, "s"))
+    is_outside = (table["end"] <= first) | (table["start"] > lasts[table["row"]])
+    if is_outside.any():
+        row = table[is_outside].iloc[0]
+        example = (
+            f"row {row.name} covers {row['start']:.10g} to {row['end']:.10g} s, and the data of "
+            f"{row['subject']!r} cover {first:.10g} to {lasts[row['row']]:.10g} s. Times must be "
+            "seconds from the subject's start, or on the recording's own clock."
+        )
+        if is_outside.all():
+            raise InputError(f"Every annotation lies outside the recording: {example}")
+        count = f"{is_outside.sum()} of {len(table)} annotations lie outside the recording"
+        warnings.warn(f"{count}: {example}", DataWarning, stacklevel=4)
+    if bare := sorted(set(array["subject"].to_numpy()) - set(table["subject"])):
+        message = f"There are no annotations for {_some(bare)}, whose time is all unlabelled."
+        warnings.warn(message, DataWarning, stacklevel=4)
+
+
+def _some(names: Any) -> str:
+    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+    return ", ".join(repr(str(name)) for name in names[:5]) + more
