@@ -25,6 +25,7 @@ from ._pipeline.transforms import dsstft as dsstft
 from ._pipeline.transforms import istct as istct
 from ._pipeline.transforms import sst as sst
 from ._pipeline.transforms import stft as stft
+from ._report.page import report as report
 from ._simulation.simulate import simulate as simulate
 
 __version__: str

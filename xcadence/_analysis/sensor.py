@@ -29,6 +29,8 @@ class Sensor:
     bouts: Columns
     day_cadences_spm: dict[int, tuple[float, float]]
     """Median and 95th percentile of cadence while walking, for each day that has walking."""
+    span_seconds: float
+    """From the first data to the last, gaps included."""
 
     def labels(self, n_rows: int) -> Columns:
         """The two columns with which each of its tables begins."""
@@ -62,6 +64,8 @@ class _Reducer:
 
     def __init__(self, grid: MinuteGrid, hop_seconds: float) -> None:
         self._grid = grid
+        self._hop_seconds = hop_seconds
+        self._ends_ns: list[int] = []
         self._minutes = MinuteCounter(grid, hop_seconds)
         self._bouts = BoutFinder(hop_seconds)
         self._open_days: dict[int, list[NDArray[Any]]] = {}
@@ -69,6 +73,8 @@ class _Reducer:
 
     def add(self, time_ns: NDArray[np.int64], frames: Columns) -> None:
         self._minutes.add(time_ns, frames)
+        if len(present_ns := time_ns[np.isfinite(frames["steps"])]):
+            self._ends_ns += [present_ns[0], present_ns[-1]]
         walking = np.flatnonzero(frames["walking"])
         time_ns = time_ns[walking]
         cadence = frames["cadence"][walking]
@@ -84,7 +90,8 @@ class _Reducer:
     def finish(self, subject: str, location: str, clock: Clock) -> Sensor:
         self._close_days()
         minutes, bouts = self._minutes.finish(), self._bouts.finish()
-        return Sensor(subject, location, clock, minutes, bouts, self._day_cadences_spm)
+        span = np.ptp(self._ends_ns) / 1e9 + self._hop_seconds if self._ends_ns else 0.0
+        return Sensor(subject, location, clock, minutes, bouts, self._day_cadences_spm, span)
 
     def _close_days(self) -> None:
         for day, parts in self._open_days.items():

@@ -1,0 +1,1 @@
+"""The tables and the HTML page that a run leaves."""

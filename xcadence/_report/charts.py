@@ -1,0 +1,118 @@
+"""The report's figures, as SVG images that a page can hold."""
+
+import base64
+import io
+import warnings
+
+import numpy as np
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from xcadence._analysis.activity import ALL_WALKING
+from xcadence._report.survey import BINS_PER_SPM, Survey, quantile_spm
+from xcadence.plot import _bland_altman
+from xcadence.plot._style import CADENCE_LABEL, line_colour, panels, plain, set_heading
+
+_WIDTH_INCHES = 11
+_BIN_SPM = 2
+_MAX_PAIRS = 6
+_MIN_DAYS_FOR_A_HISTOGRAM = 5
+_STYLE = {
+    "font.size": 9.5,
+    "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
+    # The browser sets the text, and so has a glyph for a name in any script.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "xcadence",
+}
+
+
+def draw_charts(survey: Survey) -> dict[str, str | None]:
+    """Draw each figure that applies, as a data URL, whatever the user's matplotlib settings."""
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figures = {"overview": _overview(survey), "agreement": _agreement(survey)}
+        return {name: figure and _data_url(figure) for name, figure in figures.items()}
+
+
+def _data_url(figure: Figure) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def _overview(survey: Survey) -> Figure | None:
+    colours = {
+        location: line_colour(number)
+        for number, (location, counts) in enumerate(survey.histograms.items())
+        if counts.any()
+    }
+    if not colours:
+        return None
+    drawers = [_cadences]
+    if any(one.clock.zero_ns is not None and one.n_valid_days for one in survey.recorded):
+        drawers.append(_time_of_day)
+    if survey.daily["valid"].sum() >= _MIN_DAYS_FOR_A_HISTOGRAM:
+        drawers.append(_daily_steps)
+    figure = Figure((_WIDTH_INCHES, 2.9), layout="constrained")
+    axes = panels(figure.subplots(1, len(drawers)), (len(drawers),))
+    for ax, draw in zip(axes, drawers, strict=True):
+        for location, colour in colours.items():
+            draw(ax, survey, location, colour)
+        ax.set_ylim(bottom=0)
+    if len(colours) > 1:
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right", frameon=False)
+    return figure
+
+
+def _cadences(ax: Axes, survey: Survey, location: str, colour: str) -> None:
+    counts = survey.histograms[location].reshape(-1, _BIN_SPM * BINS_PER_SPM).sum(axis=1)
+    edges = np.arange(len(counts) + 1) * _BIN_SPM
+    _steps(ax, 100 * counts / counts.sum(), edges, colour, plain(location))
+    everything = np.sum(list(survey.histograms.values()), axis=0)
+    low, high = quantile_spm(everything, 0.001), quantile_spm(everything, 0.999)
+    ax.set(xlim=(min(low - 6, 70), max(high + 6, 140)), xlabel=CADENCE_LABEL)
+    ax.set_ylabel(f"Walking time (% per {_BIN_SPM} steps/min)")
+    set_heading(ax, "Cadence while walking")
+
+
+def _time_of_day(ax: Axes, survey: Survey, location: str, colour: str) -> None:
+    days = [
+        one.hourly_steps[one.days["valid"]].filled(np.nan)
+        for one in survey.recorded
+        if one.location == location and one.clock.zero_ns is not None
+    ]
+    hours = np.ma.masked_invalid(np.vstack([np.full((1, 24), np.nan), *days]))
+    _steps(ax, hours.mean(axis=0).filled(np.nan), np.arange(25), colour)
+    ax.set(xlim=(0, 24), xticks=range(0, 25, 6), xlabel="Local time of day (h)")
+    ax.set_ylabel("Mean steps in an hour with wear")
+    set_heading(ax, "Through a valid day")
+
+
+def _daily_steps(ax: Axes, survey: Survey, location: str, colour: str) -> None:
+    days = survey.daily[survey.daily["valid"]]
+    edges = MaxNLocator(24, steps=[1, 2, 5, 10]).tick_values(0, max(days["steps"].max(), 100))
+    counts, _ = np.histogram(days.loc[days["location"] == location, "steps"], edges)
+    _steps(ax, counts, np.asarray(edges), colour)
+    ax.xaxis.set(major_locator=MaxNLocator(4), major_formatter=StrMethodFormatter("{x:,.0f}"))
+    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.set(xlabel="Steps in the day", ylabel="Valid days")
+    set_heading(ax, "Daily steps")
+
+
+def _steps(ax: Axes, values: np.ndarray, edges: np.ndarray, colour: str, name: str = "") -> None:
+    ax.stairs(values, edges, color=colour, fill=True, alpha=0.12, lw=0)
+    ax.stairs(values, edges, color=colour, lw=1.3, label=name)
+
+
+def _agreement(survey: Survey) -> Figure | None:
+    if survey.differences is None or survey.agreement.empty:
+        return None
+    rows = survey.agreement[survey.agreement["activity"] == ALL_WALKING][:_MAX_PAIRS]
+    n_columns = 2 if len(rows) == 4 else min(len(rows), 3)
+    shape = (-(-len(rows) // n_columns), n_columns)
+    figure = Figure((_WIDTH_INCHES, 2.9 * shape[0]), layout="constrained")
+    axes = panels(figure.subplots(*shape), shape)
+    _bland_altman.draw_grid(axes, survey.differences, rows)
+    return figure

@@ -1,0 +1,12 @@
+"""Figures, in matplotlib.
+
+Each function draws on ``ax``, or else on a new figure, and returns the axes. A figure of several
+panels takes and returns an array of them. None changes matplotlib's settings.
+"""
+
+from xcadence.plot._bland_altman import bland_altman
+from xcadence.plot._cadence import cadence
+from xcadence.plot._day_by_hour import day_by_hour
+from xcadence.plot._subject_means import subject_means
+
+__all__ = ["bland_altman", "cadence", "day_by_hour", "subject_means"]

@@ -1,0 +1,129 @@
+"""Cadence through time."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+
+from xcadence._analysis.reference import Reference
+from xcadence._analysis.table import PER_MINUTE
+from xcadence._model.result import as_result
+from xcadence.plot._frames import Frames
+from xcadence.plot._style import CADENCE_LABEL, INK, PALE, legend_above, line_colour, panel, plain
+from xcadence.plot._time_axis import TimeAxis
+
+# More columns than a printed figure resolves.
+_MAX_COLUMNS = 2000
+_CONFIDENCE_HEIGHT = 0.16
+
+
+def cadence(
+    result: xr.Dataset,
+    *,
+    reference: xr.DataArray | xr.Dataset | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot one subject's cadence through time, with its confidence and the labelled activities.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        One subject, at any number of locations, for any span. Time in which no sensor was worn,
+        or there are no data, is hatched.
+    reference : xarray.DataArray or xarray.Dataset, optional
+        Cadence in steps/s to draw for comparison, such as the truth from `simulate`.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        On local clock time if the start is known, and otherwise on elapsed time.
+
+    Notes
+    -----
+    Beyond 2,000 frames, neighbours are drawn together: a dot at their mean, on a line that spans
+    their range.
+
+    Examples
+    --------
+    >>> import xcadence as xc
+    >>> acc, truth = xc.simulate("5min")
+    >>> xc.plot.cadence(xc.estimate(acc), reference=truth).get_ylabel()
+    'Cadence (steps/min)'
+    """
+    frames = Frames.load(result, ("cadence", "confidence", "worn"))
+    given = None if reference is None else Reference(reference, as_result(result)).at(frames.piece)
+    subject, edges = frames.piece.subject, frames.edges
+    time = TimeAxis(edges[0], edges[-1], subject.clock)
+    x = time.at(frames.seconds)
+
+    ax = panel(ax, (9, 3.4))
+    keys: list[Any] = []
+    for row, location in enumerate(subject.locations):
+        keys.append(_trace(ax, x, frames["cadence"][row] * PER_MINUTE, line_colour(row), location))
+    if given is not None:
+        keys.append(_trace(ax, x, given[0] * PER_MINUTE, INK, "reference", lw=0.8, ls=(0, (3, 2))))
+    keys += time.shade_activities(ax, edges, frames["activity"][0], frames.activities)
+    if (is_off := ~frames["worn"].any(axis=0)).any():
+        style = {"fc": "none", "ec": PALE, "hatch": "////", "label": "not worn, or no data"}
+        keys.append(time.shade(ax, edges, is_off, **style))
+
+    _set_cadence_limits(ax)
+    if np.isfinite(frames["confidence"]).any():
+        strip = _confidence_strip(ax)
+        for row, confidence in enumerate(frames["confidence"]):
+            _trace(strip, x, confidence, line_colour(row), lw=0.8)
+    time.label(ax)
+    ax.set_ylabel(CADENCE_LABEL)
+    legend_above(ax, keys)
+    return ax
+
+
+def _trace(
+    ax: Axes, x: NDArray[Any], y: NDArray[Any], colour: str, name: str = "", **style: Any
+) -> Line2D:
+    """Draw a series with gaps, and return its key for the legend."""
+    style = {"color": colour, "lw": 1.3, "label": plain(name)} | style
+    if len(x) <= _MAX_COLUMNS:
+        return ax.plot(x, y, **style)[0]
+    starts = np.arange(0, len(x), -(-len(x) // _MAX_COLUMNS))
+    counts = np.add.reduceat(np.isfinite(y), starts, dtype=np.int64)
+    sums = np.add.reduceat(np.nan_to_num(y), starts, dtype=np.float64)
+    centres = np.add.reduceat(x, starts) / np.diff(starts, append=len(x))
+    lows, highs, kept = np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts), counts > 0
+    ax.vlines(centres[kept], lows[kept], highs[kept], color=colour, lw=0.5, alpha=0.25)
+    ax.plot(
+        centres[kept], sums[kept] / counts[kept], ".", color=colour, ms=2.6 * style["lw"], mew=0
+    )
+    return Line2D([], [], **style)
+
+
+def _set_cadence_limits(ax: Axes) -> None:
+    """Show at least 40 steps/min, so that a steady walk looks steady."""
+    drawn = [np.asarray(line.get_ydata(), dtype=float) for line in ax.lines]
+    values = np.concatenate(drawn)
+    known = values[np.isfinite(values)]
+    low, high = (known.min(), known.max()) if len(known) else (60, 140)
+    margin = max(0.12 * (high - low), (40 - (high - low)) / 2)
+    ax.set_ylim(max(low - margin, 0), high + margin)
+
+
+def _confidence_strip(ax: Axes) -> Axes:
+    """Free the foot of the axes for a scale from 0 to 1, on the right."""
+    low, high = ax.get_ylim()
+    ticks = [tick for tick in ax.get_yticks() if low <= tick <= high]
+    ax.set_yticks(ticks)
+    ax.set_ylim(high - (high - low) / (1 - 1.2 * _CONFIDENCE_HEIGHT), high)
+    strip = ax.inset_axes((0, 0, 1, _CONFIDENCE_HEIGHT), sharex=ax, facecolor="none")
+    strip.spines[["top", "left", "bottom"]].set_visible(False)
+    strip.xaxis.set_visible(False)
+    strip.yaxis.tick_right()
+    strip.yaxis.set_label_position("right")
+    strip.set(ylim=(0, 1.05), yticks=[0, 1])
+    strip.tick_params(labelsize="small")
+    strip.set_ylabel("Confidence", fontsize="small")
+    strip.axhline(1, color=PALE, lw=0.6, zorder=0)
+    return strip

@@ -1,0 +1,50 @@
+"""One subject's frames, loaded for a figure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xcadence._analysis.activity import labelled_activities
+from xcadence._analysis.pieces import Piece, read_pieces
+from xcadence._model.errors import InputError
+from xcadence._model.result import as_result
+from xcadence.plot._style import require_one
+
+
+@dataclass(frozen=True)
+class Frames:
+    """The variables of a result as one piece, with the names of its activities."""
+
+    piece: Piece
+    activities: dict[int, str]
+
+    @classmethod
+    def load(cls, result: xr.Dataset, names: Sequence[str]) -> Self:
+        """Compute these variables and ``activity``, for a result of one subject."""
+        result = as_result(result)
+        require_one(result, "subject")
+        names = (*names, "activity")
+        pieces = list(read_pieces(result, names))
+        subject = pieces[0].subject
+        if not len(subject.time_ns):
+            raise InputError("The result has no frames here. Select a span that holds data.")
+        values = {name: np.hstack([piece.values[name] for piece in pieces]) for name in names}
+        whole = Piece(subject, slice(0, len(subject.time_ns)), values)
+        return cls(whole, labelled_activities(result))
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.piece.values[name]
+
+    @property
+    def seconds(self) -> NDArray[np.float64]:
+        """Elapsed time of each frame."""
+        return self.piece.time_ns / 1e9
+
+    @property
+    def edges(self) -> NDArray[np.float64]:
+        """Elapsed time of each frame, and of the end of the last."""
+        return np.append(self.seconds, self.seconds[-1] + self.piece.subject.hop_seconds)
