@@ -3,17 +3,16 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from xcadence._io.formats.base import Header, Idle, Samples
-from xcadence._io.formats.stream import note, open_binary
+from xcadence._io.formats.stream import note
 from xcadence._io.tables.axes import Sensor
 from xcadence._io.tables.cells import Kind, column_kind
-from xcadence._io.tables.columns import find_sensors, find_time_columns, is_header
-from xcadence._io.tables.delimited import DelimitedTable
+from xcadence._io.tables.columns import find_sensors, find_time_columns
+from xcadence._io.tables.delimited import with_decimal_points
 from xcadence._io.tables.names import name_key
-from xcadence._io.tables.reader import Contents, TableReader, judged_rate
+from xcadence._io.tables.reader import Contents, TableReader, judged_rate, open_text
 from xcadence._io.tables.records import first_lines
 from xcadence._io.tables.repeats import idle_from_repeats
 from xcadence._io.tables.scale import Scale
@@ -42,13 +41,7 @@ class ActiLifeReader(TableReader):
         options = self.options
         preamble = "\n".join(first_lines(self.path, options.encoding)[:_HEADER_LINES])
         self._rate = _raw_rate(preamble)
-        table = DelimitedTable(
-            partial(open_binary, self.path),
-            partial(is_header, options=options),
-            options.separator,
-            options.encoding,
-            _with_decimal_points,
-        )
+        table = open_text(self.path, options, with_decimal_points)
         keys = [name_key(name).replace("_", "") for name in table.names]
         if options.axis_columns is None and set(_OLD_AXES) <= set(keys):
             sensors = [Sensor("", tuple(keys.index(key) for key in _OLD_AXES))]
@@ -60,7 +53,7 @@ class ActiLifeReader(TableReader):
         return contents, replace(contents.header("ActiLife CSV"), nominal_rate=self._rate)
 
     def _timing(self, table: Table, preamble: str) -> Timing:
-        """Follow the column of stamps if there is one, since rows may have been cut from the top."""
+        """Follow the column of stamps if there is one, as rows may have been cut from the top."""
         date, time = (_field(preamble, f"Start {part}") for part in ("Date", "Time"))
         order = self._date_order(_field(preamble, "date format"), date)
         for columns in find_time_columns(table, self.options):
@@ -105,25 +98,13 @@ def _raw_rate(preamble: str) -> float:
     epoch = re.search(r"Epoch Period[^)\n]*\)\s*([\d:]+)", preamble)
     if rate is None or (epoch and epoch[1].strip("0:")):
         raise InputError(
-            f"This is an ActiLife export of counts over epochs{f' of {epoch[1]}' if epoch else ''}, "
-            "but raw acceleration at 10 Hz or more is needed. Use the .gt3x file, or export it as "
-            "raw CSV."
+            "This is an ActiLife export of counts over epochs, but raw acceleration at 10 Hz or "
+            "more is needed. Use the .gt3x file, or export it as raw CSV."
         )
     return check_rate(float(rate[1].replace(",", ".")))
 
 
 def _field(preamble: str, key: str) -> str:
-    """Give what follows a key, up to the cells that a spreadsheet adds or the banner's next item."""
+    """Give what follows a key, up to a spreadsheet's added cells or the banner's next item."""
     match = re.search(rf'{key}:? *(.*?)(?: at \d| Filter|[,;\t"\n]|$)', preamble)
     return match[1].strip() if match else ""
-
-
-def _with_decimal_points(block: bytes) -> bytes:
-    """Mend rows in which commas both part the cells and mark the decimals.
-
-    No value in g has three digits before its mark, so three digits after a comma are decimals.
-    """
-    last_rows = block[-4096:]
-    if re.search(rb'[;\t"]|,-?\d+\.\d', last_rows) or b'"' in block or b";" in block:
-        return block
-    return re.sub(rb"(?<=\d),(?=\d{3,}(?:[,\n]|$))", b".", block)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xcadence._io.formats.base import Header, Idle, Samples
+from xcadence._io.tables.axes import axis_columns
 from xcadence._io.tables.cells import Numbers
 from xcadence._io.tables.columns import find_sensors, find_timing
 from xcadence._io.tables.names import first_named
 from xcadence._io.tables.reader import Contents, TableReader, judged_rate, open_text
-from xcadence._io.tables.repeats import joined, part
 from xcadence._io.tables.scale import Scale
 from xcadence._io.tables.spelling import SECOND
 from xcadence._io.tables.table import Faults
@@ -50,7 +50,7 @@ class ActivpalReader(TableReader):
         table = open_text(self.path, self.options)
         self._index = first_named(table.names, ["uncompressed_sample_index"])
         sensors = find_sensors(table, self.options)[:1]
-        timing = find_timing(table, sensors, self.options)
+        timing = find_timing(table, axis_columns(sensors), self.options)
         if self._index is None:
             judged_rate(table, timing)
         counts = np.concatenate([Numbers(".")(table.sample[i]) for i in sensors[0].columns])
@@ -67,15 +67,15 @@ class ActivpalReader(TableReader):
         for piece, batch in self.contents.samples(faults, [self._index]):
             index = Numbers(".")(batch[self._index])
             if last is not None:
-                piece, index = joined(last[0], piece), np.append(last[1], index)
+                piece, index = Samples.join([last[0], piece]), np.append(last[1], index)
             yield from _restored(piece, index)
-            last = part(piece, len(index) - 1, len(index)), index[-1:]
+            last = piece[-1:], index[-1:]
         if last is not None:
             yield last[0]
 
 
 def _restored(piece: Samples, index: NDArray[np.float64]) -> Iterator[Samples | Idle]:
-    """Yield all rows but the last, each followed by the repeats that the index says it stood for."""
+    """Yield all rows but the last, each followed by the repeats that it stood for."""
     steps_ns, skips = np.diff(piece.time_ns), np.diff(index)
     # Where the stamps contradict the index, samples were lost rather than repeated.
     agree = (
@@ -90,8 +90,8 @@ def _restored(piece: Samples, index: NDArray[np.float64]) -> Iterator[Samples | 
     time_ns = piece.time_ns[rows] + (np.arange(len(rows)) - firsts[rows]) * periods_ns[rows]
     restored, done = Samples(time_ns, piece.values[..., rows]), 0
     for row in sleeps:
-        yield part(restored, done, firsts[row] + 1)
+        yield restored[done : firsts[row] + 1]
         yield Idle(int(piece.time_ns[row] + periods_ns[row]), int(piece.time_ns[row + 1]))
         done = firsts[row] + 1
     if done < len(rows):
-        yield part(restored, done, len(rows))
+        yield restored[done:]

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from xcadence._io.formats.fields import to_location
 from xcadence._io.tables.names import bracketed, locate, words
 from xcadence._io.tables.scale import stated_factor
 from xcadence._model.errors import InputError
@@ -20,29 +21,9 @@ _OTHER_SENSOR = re.compile(
 # Beside an accelerometer, these letters are its gyroscope, magnetometer and orientation.
 _OTHER_LETTERS = frozenset("gmwrqbo")
 _NO_GRAVITY = re.compile(r"(lin|linear|user|dynamic|free)(acc\w*)?")
-_FILLER = frozenset(
-    [
-        "axis",
-        "raw",
-        "total",
-        "value",
-        "values",
-        "val",
-        "data",
-        "cal",
-        "calibrated",
-        "uncalibrated",
-        "motion",
-        "g",
-        "f",
-        "ms2",
-        "mg",
-        "mps2",
-        "force",
-        "with",
-        "gravity",
-        "including",
-    ]
+_FILLER = re.compile(
+    r"axis|raw|total|val|values?|data|cal|(un)?calibrated|motion|[gf]|mg|ms2|mps2|force|with|gravity"
+    r"|including"
 )
 
 
@@ -59,9 +40,14 @@ class Sensor:
     is_guessed: bool = False
 
 
-def chosen_sensors(names: Sequence[str], axis_columns: AxisColumns) -> list[Sensor]:
+def axis_columns(sensors: Sequence[Sensor]) -> list[int]:
+    """List the columns of all the sensors."""
+    return [column for sensor in sensors for column in sensor.columns]
+
+
+def chosen_sensors(names: Sequence[str], chosen: AxisColumns) -> list[Sensor]:
     """Give the sensors that the ``axis_columns`` option asks for."""
-    triples = axis_columns if isinstance(axis_columns, Mapping) else {"": axis_columns}
+    triples = chosen if isinstance(chosen, Mapping) else {"": chosen}
     sensors = []
     for location, triple in (triples or {"": ()}).items():
         wanted = [] if isinstance(triple, str) else list(triple)
@@ -96,6 +82,9 @@ def named_sensors(names: Sequence[str]) -> list[Sensor]:
     for stem in sorted(triples, key=_lacks_gravity):
         location = _location(stem)
         sensors.setdefault(location, Sensor(location, triples[stem], _lacks_gravity(stem)))
+    if len(sensors) == 1:
+        # The rest of a lone sensor's name may be anything, so only a part of the body is kept.
+        return [replace(sensor, location=to_location(name)) for name, sensor in sensors.items()]
     return sorted(sensors.values(), key=lambda sensor: sensor.columns)
 
 
@@ -153,4 +142,4 @@ def _location(stem: Sequence[str]) -> str:
     kept = re.sub(r"\bm s ?2$", "", " ".join(stem)).split()
     kept = [word for word in kept if not _lacks_gravity([word])]
     kept = [re.sub(r"^\D+", "", word) if _says_acceleration([word]) else word for word in kept]
-    return "_".join(word for word in kept if word and word not in _FILLER)
+    return "_".join(word for word in kept if word and not _FILLER.fullmatch(word))

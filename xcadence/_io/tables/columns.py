@@ -76,18 +76,23 @@ def find_sensors(table: Table, options: ReadOptions) -> list[Sensor]:
     )
 
 
-def find_timing(table: Table, sensors: Sequence[Sensor], options: ReadOptions) -> Timing:
-    """Find the best column of times: a fine one before a coarse one, then one with a date."""
-    axes = {column for sensor in sensors for column in sensor.columns}
-    candidates = [found for found in find_time_columns(table, options) if found[-1] not in axes]
+def find_timing(
+    table: Table, taken: Sequence[int], options: ReadOptions, *, is_sampled: bool = True
+) -> Timing:
+    """Find the best column of times: a fine one before a coarse one, then one with a date.
+
+    ``taken`` are the columns that mean something else. ``is_sampled`` says that the rows are an
+    accelerometer's samples, whose spacing shows the unit.
+    """
+    candidates = [found for found in find_time_columns(table, options) if found[-1] not in taken]
     if not candidates:
         numeric = [i for i in range(len(table.names)) if _kind(table, i) is Kind.NUMBER]
-        others = [i for i in numeric if i not in axes and (i == 0 or not table.names[i])]
+        others = [i for i in numeric if i not in taken and (i == 0 or not table.names[i])]
         candidates = [(i,) for i in _rising_columns(table, options, others)]
     timings, errors = [], []
     for columns in candidates:
         try:
-            timings.append(Stamped.found(table, columns, options))
+            timings.append(Stamped.found(table, columns, options, is_sampled=is_sampled))
         except InputError as error:
             # A column of dates that is only ambiguous must not give way to a poorer one.
             if _kind(table, columns[-1]) is Kind.STAMP and not timings:
@@ -102,7 +107,7 @@ def find_timing(table: Table, sensors: Sequence[Sensor], options: ReadOptions) -
             f"No time was found among {describe(table.names)}. Give the sampling rate as rate, or "
             "name the column with time_column."
         )
-    return Counted(check_rate(options.rate))
+    return Counted(check_rate(options.rate) if is_sampled else options.rate)
 
 
 def _is_time_name(name: str) -> bool:

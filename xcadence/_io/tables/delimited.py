@@ -89,6 +89,9 @@ class DelimitedTable(Table):
         if self._header and self._header + b"\n" in block:
             block, count = re.subn(b"(?m)^" + re.escape(self._header) + b"\n", b"", block)
             faults.add("Repeats of the header were skipped", count, "after the first rows")
+        if len(self.names) == 1:
+            # In a lone column, a blank line is an empty cell.
+            block = re.sub(rb"(?m)^\n", b'""\n', block)
         if self._layout.separator == " ":
             block = re.sub(rb"  +", b" ", block.replace(b"\t", b" "))
             block = block.replace(b"\n ", b"\n").replace(b" \n", b"\n").lstrip(b" ")
@@ -124,7 +127,7 @@ class DelimitedTable(Table):
         return [table[str(i)].combine_chunks() if i < len(cells) else empty for i in columns]
 
     def _salvaged(self, block: bytes, columns: Sequence[int], faults: Faults) -> list[pa.Array]:
-        """Parse a block line by line. A bad row keeps its place, since rows may be the only clock."""
+        """Parse line by line. A bad row keeps its place, as rows may be the only clock."""
         rows: list[list[str | None]] = []
         padding = [""] * len(self.names)
         for line in _join_broken_cells(block.decode()).split("\n"):
@@ -141,6 +144,16 @@ class DelimitedTable(Table):
 
     def _fits(self, cells: Sequence[str]) -> bool:
         return len(cells) >= self._layout.least_cells and not any(cells[len(self.names) :])
+
+
+def with_decimal_points(block: bytes) -> bytes:
+    """Mend rows of values in g, in which commas both part the cells and mark the decimals.
+
+    No such value has three digits before its mark, so three digits after a comma are decimals.
+    """
+    if re.search(rb'[;\t"]|,-?\d+\.\d', block[-4096:].partition(b"\n")[2]):
+        return block
+    return re.sub(rb"(?m)((?:^|[,:])-?\d\d?),(\d{3,})(?=,|$)", rb"\1.\2", block)
 
 
 def _join_broken_cells(text: str) -> str:

@@ -5,11 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from xcadence._io.formats.base import Header
+from xcadence._io.formats.fields import to_location, to_number, to_utc_offset
+from xcadence._io.formats.geneactiv import true_rate
 from xcadence._io.tables.axes import Sensor
+from xcadence._io.tables.delimited import with_decimal_points
 from xcadence._io.tables.names import name_key
 from xcadence._io.tables.reader import Contents, TableReader, judged_rate, open_text
 from xcadence._io.tables.scale import Scale
-from xcadence._io.tables.spelling import offset_seconds
 from xcadence._io.tables.text import head_lines, plain
 from xcadence._io.tables.timing import Stamped
 from xcadence._model.errors import InputError
@@ -27,7 +29,7 @@ class GeneactivCsvReader(TableReader):
         return "Device Identity" not in lines[0] and any(map(_FIRST_LINE.match, lines))
 
     def _open(self) -> tuple[Contents, Header]:
-        table = open_text(self.path, self.options)
+        table = open_text(self.path, self.options, with_decimal_points)
         if len(table.names) < 4:
             raise InputError("The rows lack a time, x, y or z. Export the .bin file again.")
         # A decimal comma can split the frequency in two.
@@ -36,14 +38,13 @@ class GeneactivCsvReader(TableReader):
         }
         timing = Stamped.found(table, (0,), self.options)
         judged_rate(table, timing)
-        location = fields.get("device_location_code", "")
+        location = to_location(fields.get("device_location_code", ""))
         contents = Contents(
             table, timing, [Sensor(location, (1, 2, 3))], [Scale()], self.options.decimal
         )
-        rate = re.match(r"[1-9]\d*([.,]\d+)?", fields.get("measurement_frequency", ""))
-        zone = fields.get("time_zone", "")
+        rate = to_number(fields.get("measurement_frequency"))
         return contents, replace(
             contents.header("GENEActiv CSV"),
-            nominal_rate=float(rate[0].replace(",", ".")) if rate else None,
-            utc_offset_seconds=offset_seconds(zone) if zone.startswith(("GMT", "UTC")) else None,
+            nominal_rate=true_rate(rate) if rate else None,
+            utc_offset_seconds=to_utc_offset(fields.get("time_zone")),
         )

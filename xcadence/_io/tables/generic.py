@@ -2,19 +2,20 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from xcadence._io.formats.base import Header, NotARecordingError, ReadOptions, Samples
-from xcadence._io.formats.stream import open_binary
+from xcadence._io.formats.base import Header, NotARecordingError, Samples
 from xcadence._io.tables import parquet
-from xcadence._io.tables.columns import find_sensors, find_timing
+from xcadence._io.tables.axes import axis_columns
+from xcadence._io.tables.columns import find_sensors, find_timing, is_header
 from xcadence._io.tables.layout import MAX_LINES
 from xcadence._io.tables.names import SUBJECT_KEYS, name_key
-from xcadence._io.tables.reader import Contents, TableReader, measured_contents, open_text
-from xcadence._io.tables.table import Faults, Table
+from xcadence._io.tables.reader import Contents, TableReader, measured_contents, open_table
+from xcadence._io.tables.table import Faults
 from xcadence._io.tables.text import head_lines, is_text, plain
 from xcadence._model.errors import InputError
 
@@ -40,10 +41,10 @@ class GenericReader(TableReader):
         return 2 * n_rows >= len(later) or bool(len(lines) == 1 and _NAMED_AXES.search(lines[0]))
 
     def _open(self) -> tuple[Contents, Header]:
-        table = open_table(self.path, self.options)
+        table = open_table(self.path, self.options, partial(is_header, options=self.options))
         sensors = find_sensors(table, self.options)
         try:
-            timing = find_timing(table, sensors, self.options)
+            timing = find_timing(table, axis_columns(sensors), self.options)
             contents = measured_contents(table, timing, sensors, self.options)
         except InputError as error:
             if sensors[0].is_guessed:
@@ -72,13 +73,6 @@ class GenericReader(TableReader):
                         "the rows of each as a file of their own."
                     )
             yield samples
-
-
-def open_table(path: Path, options: ReadOptions) -> Table:
-    """Open a file as Parquet or as text, by its content."""
-    with open_binary(path) as stream:
-        is_parquet = stream.read(len(parquet.MAGIC)) == parquet.MAGIC
-    return parquet.ParquetTable(path) if is_parquet else open_text(path, options)
 
 
 def _repeated(cells: pa.Array) -> set[str]:

@@ -12,35 +12,39 @@ from numpy.typing import NDArray
 
 from xcadence._io.formats.base import ReadOptions
 from xcadence._io.tables.cells import Kind, Numbers, column_kind, kind_of
-from xcadence._io.tables.labels import label_text, one_spelling
-from xcadence._io.tables.layout import separators_to_try, split_line
+from xcadence._io.tables.layout import separators_to_try, split_line, with_units
 from xcadence._io.tables.names import (
     LABEL_KEYS,
     SUBJECT_KEYS,
     describe,
+    find_column,
     first_named,
-    locate,
     name_key,
-    words,
 )
 from xcadence._io.tables.parquet import ParquetTable, is_parquet
 from xcadence._io.tables.records import Heading, find_heading, first_lines, read_rows
 from xcadence._io.tables.spelling import DAY, HOUR
 from xcadence._io.tables.stamps import NO_TIME
 from xcadence._io.tables.table import Faults
-from xcadence._io.tables.text import clean_text
-from xcadence._io.tables.time_scale import UNITS_NS, TimeScale, find_time_scale
+from xcadence._io.tables.time_scale import (
+    SAMPLE_WORDS,
+    UNITS_NS,
+    TimeScale,
+    find_time_scale,
+    stated_unit,
+)
 from xcadence._io.tables.timing import with_dates
+from xcadence._io.tables.wording import cell_text, one_spelling
 from xcadence._model.errors import InputError
 
-_ROW_NUMBERS = ("sample", "samples", "index", "idx", "frame", "row")
-_TIME_WORDS = ("time", "datetime", "date_time", "timestamp", "at", "utc", *UNITS_NS, *_ROW_NUMBERS)
+_TIME_WORDS = ("time", "datetime", "date_time", "timestamp", "at", "utc", "t")
 
 
 def _keys(*stems: str) -> tuple[str, ...]:
-    forms = ("{0}_{1}", "{0}{1}", "{1}_{0}", "{0}_time_{1}", "{1}{0}")
-    longer = (form.format(s, word) for form in forms for s in stems for word in (*_TIME_WORDS, "t"))
-    return (*stems, *longer, *(f"{stem}_date" for stem in stems))
+    """List a column's likely names, best first: ``start``, ``start_time``, ``ms_start``..."""
+    forms = ("{0}_{1}", "{0}{1}", "{1}_{0}", "{1}{0}", "{0}_time_{1}", "{0}_timestamp_{1}")
+    extras = (*_TIME_WORDS, *UNITS_NS, *SAMPLE_WORDS, "date")
+    return (*stems, *(form.format(s, word) for word in extras for form in forms for s in stems))
 
 
 _KEYS = {
@@ -55,6 +59,16 @@ _UNNAMED = {3: ["start", "end", "activity"], 4: ["subject", "start", "end", "act
 
 
 @dataclass(frozen=True)
+class Intervals:
+    """Labelled intervals, and what their times mean."""
+
+    #: ``start`` and ``end`` in nanoseconds, ``activity`` and perhaps ``subject``.
+    rows: pd.DataFrame
+    has_clock: bool
+    utc_offset_seconds: int | None
+
+
+@dataclass(frozen=True)
 class IntervalTable:
     """A whole table of intervals, and which column plays which role."""
 
@@ -62,6 +76,7 @@ class IntervalTable:
     columns: Sequence[pa.Array]
     #: Where each row is in the file, from 1.
     lines: Sequence[int]
+    options: ReadOptions
     #: The user's choice of column for any role of ``_KEYS``.
     chosen: Mapping[str, str | int]
 
@@ -74,110 +89,82 @@ class IntervalTable:
             table = ParquetTable(path)
             if not _has_intervals(table.names, chosen):
                 return None
-            places = range(len(table.names))
-            faults = Faults()
-            batches = list(table.batches(places, faults)) or [
-                dict.fromkeys(places, pa.array([], pa.string()))
-            ]
-            if faults.sentences():
-                raise InputError("The Parquet file is damaged. Copy or export it again.")
-            columns = [pa.concat_arrays([batch[i] for batch in batches]) for i in places]
-            return cls(table.names, columns, range(1, len(columns[0]) + 1), chosen)
-        known = {key for keys in _KEYS.values() for key in keys}
-        known |= {name_key(name) for name in chosen.values() if isinstance(name, str)}
-        heading = find_heading(path, known, encoding=options.encoding, separator=options.separator)
-        if heading is None or not _has_intervals(heading.names, chosen):
-            heading = _unnamed_heading(path, options)
+            columns = table.whole_columns()
+            return cls(table.names, columns, range(1, len(columns[0]) + 1), options, chosen)
+        heading = _heading(path, options, chosen)
         if heading is None:
             return None
-        rows = read_rows(path, heading, encoding=options.encoding)
+        rows, names = read_rows(path, heading, encoding=options.encoding), heading.names
         # A spreadsheet's totals are no interval, nor is a row of units below the names.
-        is_total = rows[0].str.lower().isin(["total", "totals", "sum"]) & (
-            rows.index == rows.index.max()
-        )
-        rows, names = rows[~is_total], list(heading.names)
-        if len(rows) and not any(re.search(r"\d", cell) for cell in rows.iloc[0]):
-            names = [
-                f"{name} ({unit.strip('()[]')})"
-                for name, unit in zip(names, rows.iloc[0], strict=True)
-            ]
-            rows = rows.iloc[1:]
+        if len(rows) and rows.iloc[-1].str.lower().isin(["total", "totals", "sum"]).any():
+            rows = rows.iloc[:-1]
+        if len(rows) and not re.search(r"\d", "".join(rows.iloc[0])):
+            rows, names = rows.iloc[1:], with_units(names, list(rows.iloc[0]))
         columns = [pa.array(rows[i].tolist(), pa.string()) for i in rows]
-        return cls(names, columns, list(rows.index), chosen)
+        return cls(names, columns, list(rows.index), options, chosen)
 
-    def intervals(self, options: ReadOptions, faults: Faults) -> tuple[pd.DataFrame, TimeScale]:
-        """Give ``start``, ``end`` (ns), ``activity`` and any ``subject``, and the times' scale."""
+    def intervals(self, faults: Faults) -> Intervals:
+        """Read every row. An interval is too much to lose, so a faulty one is an error."""
         label, subject = self._column("label"), self._column("subject")
         if label is None:
             raise InputError(
-                f"No activity was found among {describe(self.names)}. Name its column with label_column."
+                f"No activity was found among {describe(self.names)}. Name its column with "
+                "label_column."
             )
-        start, end, scale = self._times(options)
-        labels = [label_text(cell, faults.notes) for cell in self.columns[label].to_pylist()]
-        found = pd.DataFrame(
-            {"start": start, "end": end, "activity": one_spelling(labels, [1] * len(labels))}
-        )
-        # A column that is only called "id" may just number the rows.
-        if subject is not None and not self._numbers_rows(subject):
-            cells = self.columns[subject].cast(pa.string()).fill_null("").to_pylist()
-            found.insert(0, "subject", [clean_text(cell, faults.notes) for cell in cells])
-            self._refuse(found["subject"].eq("").to_numpy(), "has no subject. Fill it in")
+        if not self.lines:
+            raise InputError("The table has no rows. Add a row for each interval.")
+        start, end, scale = self._times()
         self._refuse(end < start, "ends before it starts. Correct it")
-        if unlabelled := [line for line, text in zip(self.lines, labels, strict=True) if not text]:
-            faults.add(
-                "Intervals without an activity were left out",
-                len(unlabelled),
-                f"line {unlabelled[0]}",
-            )
-        return found, scale
+        labels = [cell_text(cell, faults) for cell in self.columns[label].to_pylist()]
+        labels = one_spelling(labels, [1] * len(labels))
+        rows = pd.DataFrame({"start": start, "end": end, "activity": labels}, self.lines)
+        if subject is not None and not self._numbers_rows(subject):
+            rows["subject"] = [cell_text(c, faults) for c in self.columns[subject].to_pylist()]
+            self._refuse(rows["subject"].eq("").to_numpy(), "has no subject. Fill it in")
+        if len(empty := rows.index[rows["activity"] == ""]):
+            faults.add("Rows with no activity were left out", len(empty), f"line {empty[0]}")
+        return Intervals(rows.drop(empty), scale.has_clock, scale.utc_offset_seconds)
 
     def _column(self, role: str) -> int | None:
         return _column(self.names, self.chosen, role)
 
     def _numbers_rows(self, column: int) -> bool:
+        """Tell a column that is only called "id" and just counts the rows."""
         if "subject" in self.chosen or name_key(self.names[column]) != "id":
             return False
         cells = [str(cell) for cell in self.columns[column].to_pylist()]
-        return len(cells) > 1 and any(
-            cells == [str(first + i) for i in range(len(cells))] for first in (0, 1)
-        )
+        counts = [str(i) for i in range(len(cells) + 1)]
+        return len(cells) > 1 and cells in (counts[:-1], counts[1:])
 
-    def _times(
-        self, options: ReadOptions
-    ) -> tuple[NDArray[np.int64], NDArray[np.int64], TimeScale]:
-        numbers = Numbers(options.decimal)
-        role = "duration" if self._column("end") is None else "end"
+    def _times(self) -> tuple[NDArray[np.int64], NDArray[np.int64], TimeScale]:
+        has_end = self._column("end") is not None and "duration" not in self.chosen
+        role = "end" if has_end or "end" in self.chosen else "duration"
         (start_name, starts), (end_name, ends) = self._cells("start"), self._cells(role)
+        numbers, given = Numbers(self.options.decimal), self.options.time_format
         numbers.learn([starts, ends])
 
         def scale_of(name: str, cells: pa.Array, time_format: str | None) -> TimeScale:
-            if time_format is None and set(words(name)) & set(_ROW_NUMBERS):
-                time_format = "samples"
-            return find_time_scale(
-                name,
-                cells,
-                [cells],
-                numbers,
-                time_format=time_format,
-                rate=options.rate,
-                is_sampled=False,
+            rate = self.options.rate
+            scale = find_time_scale(
+                name, cells, [cells], numbers, time_format=time_format, rate=rate, is_sampled=False
             )
+            if time_format is None:
+                check_elapsed(cells, scale, is_duration=cells is ends and role == "duration")
+            return scale
 
-        both = (
-            pa.concat_arrays([starts, ends])
-            if role == "end" and starts.type == ends.type
-            else starts
-        )
-        scale = scale_of(start_name, both, options.time_format)
-        start = self._read(scale, starts, "start")
         if role == "duration":
-            is_unit = options.time_format in (*UNITS_NS, "samples") and not scale.has_clock
-            length = scale_of(end_name, ends, options.time_format if is_unit else None)
+            scale = scale_of(start_name, starts, given)
+            is_shared = not scale.has_clock and column_kind(starts) is column_kind(ends)
+            unit = (given or stated_unit(start_name)) if is_shared else None
+            length = scale_of(end_name, ends, stated_unit(end_name) or unit)
+            start = self._read(scale, starts, "start")
             return start, start + self._read(length, ends, role), scale
-        end = self._read(scale, ends, role)
-        if self._date_column("end") is not None and self._date_column("end") == self._date_column(
-            "start"
-        ):
+        # Either column's name may state the unit, and either's dates may show their order.
+        both = pa.concat_arrays([starts, ends]) if starts.type == ends.type else starts
+        scale = scale_of(start_name if stated_unit(start_name) else end_name, both, given)
+        end_scale = scale_of(end_name, both, given) if stated_unit(end_name) else scale
+        start, end = self._read(scale, starts, "start"), self._read(end_scale, ends, role)
+        if (dates := self._date_column("end")) is not None and dates == self._date_column("start"):
             end = np.where(end + 12 * HOUR < start, end + DAY, end)  # past midnight
         return start, end, scale
 
@@ -190,27 +177,19 @@ class IntervalTable:
     def _date_column(self, role: str) -> int | None:
         """Find the dates for a column of times of day: its own, or those of the whole row."""
         column = self._column(role)
-        if role == "duration" or column is None or not len(self.lines):
+        if role == "duration" or column is None:
             return None
         if not re.fullmatch(r"\d\d?:\d\d[^/]*", str(self.columns[column][0].as_py())):
             return None
-        date = first_named(
-            self.names, [f"{role}_date", f"date_{role}", "date", "day", "start_date"]
-        )
-        return (
-            date
-            if date is not None and column_kind(self.columns[date]) is not Kind.NUMBER
-            else None
-        )
+        own = [key for key in _KEYS[role] if re.search("date(?!_?time)", key)]
+        date = first_named(self.names, [*own, "date", "day", "start_date"])
+        return None if date is None or column_kind(self.columns[date]) is Kind.NUMBER else date
 
     def _read(self, scale: TimeScale, cells: pa.Array, role: str) -> NDArray[np.int64]:
         time_ns = scale.read(cells)
-        if (is_bad := time_ns == NO_TIME).any():
-            text = cells[int(is_bad.argmax())].as_py()
-            self._refuse(
-                is_bad,
-                f"has {text or ''!r} as its {role}, which is no time like the others. Correct it",
-            )
+        is_bad = time_ns == NO_TIME
+        text = str(cells[int(is_bad.argmax())].as_py() or "")[:40]
+        self._refuse(is_bad, f"has {text!r} as its {role}, which is no time. Correct it")
         return time_ns
 
     def _refuse(self, is_bad: NDArray[np.bool_], fault: str) -> None:
@@ -218,10 +197,29 @@ class IntervalTable:
             raise InputError(f"Line {self.lines[int(is_bad.argmax())]} {fault}, or take it out.")
 
 
+def check_elapsed(cells: pa.Array, scale: TimeScale, *, is_duration: bool = False) -> None:
+    """Refuse written times with no date, unless they can only be elapsed time."""
+    if not scale.wrap_ns:
+        return
+    texts = [text for text in cells[:1000].to_pylist() if text and ":" in text]
+    if short := [text for text in texts if re.fullmatch(r"\s*\d+:\d\d\s*", text)]:
+        raise InputError(
+            f"The time {short[0]!r} may be minutes and seconds, or hours and minutes. For elapsed "
+            "time give time_format='%M:%S' or '%H:%M'; for times of day, add a column of dates."
+        )
+    time_ns = scale.read(pa.array(texts, pa.string()))
+    time_ns = time_ns[time_ns != NO_TIME]
+    is_long = any("d" in text for text in texts) or time_ns.max(initial=0) > DAY
+    has_halves = any(re.search(r"[ap]\.?m", text, re.I) for text in texts)
+    if has_halves or not (is_duration or is_long or time_ns.min(initial=HOUR) < HOUR):
+        raise InputError(
+            f"The time {texts[0]!r} has no date, so it may be a time of day or elapsed time. Add a "
+            "column of dates, or give time_format='elapsed'."
+        )
+
+
 def _column(names: Sequence[str], chosen: Mapping[str, str | int], role: str) -> int | None:
-    if role in chosen:
-        return locate(names, chosen[role], f"{role}_column")
-    return first_named(names, _KEYS[role])
+    return find_column(names, chosen.get(role), _KEYS[role], f"{role}_column")
 
 
 def _has_intervals(names: Sequence[str], chosen: Mapping[str, str | int]) -> bool:
@@ -229,11 +227,21 @@ def _has_intervals(names: Sequence[str], chosen: Mapping[str, str | int]) -> boo
     return start is not None and (end, duration) != (None, None)
 
 
-def _unnamed_heading(path: Path, options: ReadOptions) -> Heading | None:
-    """Give names to a table whose first line is already a start, an end and a label."""
+def _heading(path: Path, options: ReadOptions, chosen: Mapping[str, str | int]) -> Heading | None:
+    """Find the header of a table of intervals, or make up one that it lacks."""
+    known = {key for keys in _KEYS.values() for key in keys}
+    known |= {name_key(name) for name in chosen.values() if isinstance(name, str)}
+    heading = find_heading(path, known, encoding=options.encoding, separator=options.separator)
+    if heading is not None and _has_intervals(heading.names, chosen):
+        return heading
     line = next((line for line in first_lines(path, options.encoding) if line.strip()), "")
     for separator in separators_to_try(options.separator):
-        kinds = [kind_of(cell) for cell in split_line(line, separator)]
-        if len(kinds) in _UNNAMED and kinds[-3] is kinds[-2] is not Kind.TEXT is kinds[-1]:
-            return Heading(separator, _UNNAMED[len(kinds)], 0)
+        cells = split_line(line, separator)
+        is_time = [kind_of(cell) in (Kind.NUMBER, Kind.STAMP) for cell in cells]
+        if isinstance(start := chosen.get("start"), int) and len(cells) > max(start, 2):
+            names = [""] * len(cells) if is_time[start] else cells
+            if _has_intervals(names, chosen):
+                return Heading(separator, names, 0 if is_time[start] else 1)
+        elif len(cells) in _UNNAMED and is_time[-3:] == [True, True, False]:
+            return Heading(separator, _UNNAMED[len(cells)], 0)
     return None

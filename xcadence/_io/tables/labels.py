@@ -1,113 +1,142 @@
 """Turn a column with a label in every row into intervals."""
 
-import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from xcadence._io.formats.base import ReadOptions
+from xcadence._io.tables.axes import axis_columns, named_sensors
+from xcadence._io.tables.cells import Kind, kind_of
+from xcadence._io.tables.columns import find_timing
+from xcadence._io.tables.intervals import Intervals, check_elapsed
+from xcadence._io.tables.names import LABEL_KEYS, SUBJECT_KEYS, describe, find_column, name_key
+from xcadence._io.tables.reader import Contents, open_table
 from xcadence._io.tables.spelling import SECOND
 from xcadence._io.tables.table import Faults, Table
-from xcadence._io.tables.text import clean_text, plain
-from xcadence._io.tables.timing import Timing
+from xcadence._io.tables.timing import Counted, Stamped, Timing
+from xcadence._io.tables.wording import cell_text, one_spelling
+from xcadence._model.errors import InputError
 
-#: How programs write a missing label. "None" is left out, since people use it as a label.
-_NO_LABEL = frozenset({"nan", "na", "n/a", "#n/a", "<na>", "null"})
 #: Rows further apart than a second and than this many usual steps have a gap between them.
 _GAP_STEPS = 2.5
+_WHO_AND_WHAT = ["subject", "activity"]
 
 
-def label_text(cell: object, notes: list[str]) -> str:
-    """Give a cell as a label; empty if it holds none. The code 1.0 is the code 1."""
-    text = "" if cell is None else clean_text(str(cell), notes)
-    return "" if text.lower() in _NO_LABEL else re.sub(r"^(-?\d+)[.,]0$", r"\1", text)
+@dataclass(frozen=True)
+class LabelColumn:
+    """A table whose rows are samples, epochs or changes of activity, each with a label."""
+
+    table: Table
+    timing: Timing
+    label: int
+    subject: int | None
+    #: Whether elapsed time counts from each subject's first row, rather than being as written.
+    starts_at_first_row: bool
+
+    @classmethod
+    def of(cls, path: Path, options: ReadOptions, chosen: Mapping[str, str | int]) -> "LabelColumn":
+        """Open any table. ``chosen`` holds the user's columns for ``label`` and ``subject``."""
+        keys = {*LABEL_KEYS, *(name_key(name) for name in chosen.values() if isinstance(name, str))}
+        table = open_table(path, options, partial(_names_labels, keys))
+        label = find_column(table.names, chosen.get("label"), LABEL_KEYS, "label_column")
+        if label is None:
+            raise InputError(
+                f"Neither intervals nor labels were found among {describe(table.names)}. Name "
+                "start_column, end_column and label_column, or time_column and label_column."
+            )
+        subject = find_column(table.names, chosen.get("subject"), SUBJECT_KEYS, "subject_column")
+        axes = axis_columns(named_sensors(table.names))
+        others = [*axes, label, *([] if subject is None else [subject])]
+        timing = find_timing(table, others, options, is_sampled=bool(axes))
+        if isinstance(timing, Stamped) and not axes and options.time_format is None:
+            check_elapsed(table.sample[timing.columns[-1]], timing.scale)
+        return cls(table, timing, label, subject, bool(axes) or isinstance(timing, Counted))
+
+    @classmethod
+    def of_recording(cls, contents: Contents, chosen: str | int | None) -> "LabelColumn | None":
+        """Find the labels beside a recording's axes, if it has any."""
+        label = find_column(contents.table.names, chosen, LABEL_KEYS, "label_column")
+        return None if label is None else cls(contents.table, contents.timing, label, None, True)
+
+    def intervals(self, faults: Faults) -> Intervals:
+        """Give each run of one label. It lasts until the next row, or one step if a gap follows."""
+        step_ns = self._step_ns()
+        longest_ns = np.inf if step_ns is None else max(SECOND, _GAP_STEPS * step_ns)
+        # Joining again mends the runs that a batch's end, or one stray stamp, has split.
+        runs = pd.concat([_joined(rows, longest_ns) for rows in self._rows(faults)])
+        runs = _joined(_without_strays(runs, longest_ns), longest_ns)
+        if self.subject is not None:
+            runs = runs[runs["subject"] != ""].sort_values("subject", kind="stable")
+        following = runs["start"].shift(-1, fill_value=0)
+        is_met = runs["subject"].eq(runs["subject"].shift(-1))
+        is_met &= (following - runs["end"]).between(0, longest_ns)
+        runs["end"] = following.where(is_met, runs["end"] + (step_ns or 0))
+        if step_ns is None and len(endless := runs[~is_met & (runs["activity"] != "")]):
+            what = "Labels with no later row to end them were cut short"
+            faults.add(what, len(endless), repr(endless["activity"].iloc[0]))
+        if self.starts_at_first_row and not self.timing.has_clock:
+            origin_ns = runs.groupby("subject")["start"].transform("first")
+            runs = runs.assign(start=runs["start"] - origin_ns, end=runs["end"] - origin_ns)
+        runs["activity"] = one_spelling(list(runs["activity"]), runs["n_rows"])
+        runs = _without_overlaps(_joined(runs, 0))
+        columns = ["subject"] * (self.subject is not None) + ["start", "end", "activity"]
+        rows = runs.loc[runs["activity"] != "", columns]
+        return Intervals(rows, self.timing.has_clock, self.timing.utc_offset_seconds)
+
+    def _step_ns(self) -> int | None:
+        """Give the step of samples or epochs, or None for rows that only mark changes."""
+        if isinstance(self.timing, Stamped):
+            steps = np.diff(self.timing.first_times(self.table))
+            if not steps.any():
+                return None
+            if (usual := np.median(steps)) > 0.5:
+                is_even = len(steps) > 1 and np.mean(np.abs(steps - usual) <= 0.02 * usual) > 0.7
+                return round(usual * 1e6) * 1000 if is_even else None
+        rate = self.timing.rough_rate(self.table)
+        return None if np.isnan(rate) else round(1e6 / rate) * 1000
+
+    def _rows(self, faults: Faults) -> Iterator[pd.DataFrame]:
+        """Yield each row as a run of its own, which ends at its last row's stamp."""
+        columns = [self.label] if self.subject is None else [self.label, self.subject]
+        for time_ns, batch in self.timing.batches(self.table, columns, faults):
+            subjects = "" if self.subject is None else _texts(batch[self.subject], faults)
+            labels = _texts(batch[self.label], faults)
+            yield pd.DataFrame(
+                {"subject": subjects, "activity": labels, "start": time_ns, "end": time_ns}
+            ).assign(n_rows=1)
 
 
-def one_spelling(labels: Sequence[str], weights: Iterable[float]) -> list[str]:
-    """Spell alike the words that differ only in case, width or a full stop, as most weight has it."""
-    totals: Counter[str] = Counter()
-    for label, weight in zip(labels, weights, strict=True):
-        totals[label] += int(weight)
-
-    def key(label: str) -> str:
-        # Short codes such as "s" and "S" may differ on purpose.
-        return plain(label).casefold().rstrip(".") if len(label) > 2 else label
-
-    ranked = sorted(totals, key=lambda label: (totals[label], label.islower(), -len(label)))
-    usual = {key(label): label for label in ranked}
-    return [usual[key(label)] for label in labels]
-
-
-def label_runs(
-    table: Table, timing: Timing, label: int, subject: int | None, faults: Faults
-) -> pd.DataFrame:
-    """Give ``subject``, ``start``, ``end`` (ns) and ``activity`` of each run of one label.
-
-    A run lasts until the next row, or for one more step if a gap or the end follows. Runs without
-    a label are kept, with an empty one.
-    """
-    rate = timing.rough_rate(table)
-    step_ns = 0 if np.isnan(rate) else round(SECOND / rate)
-    longest_ns = max(SECOND, _GAP_STEPS * step_ns)
-    runs = pd.concat(
-        [_runs(rows, longest_ns) for rows in _rows(table, timing, label, subject, faults)]
-        or [pd.DataFrame(columns=["subject", "activity", "start", "last", "n_rows"])]
-    )
-    # Runs that a batch's end has split, or one stray stamp, are joined again.
-    runs = _runs(_without_strays(runs, longest_ns), longest_ns)
-    following = (
-        runs["start"]
-        .shift(-1, fill_value=0)
-        .where(runs["subject"].shift(-1) == runs["subject"], runs["last"] - 1)
-    )
-    is_met = (following - runs["last"]).between(0, longest_ns)
-    runs["end"] = following.where(is_met, runs["last"] + step_ns)
-    runs["activity"] = one_spelling(list(runs["activity"]), runs["n_rows"])
-    return _runs_apart(runs)
-
-
-def _rows(
-    table: Table, timing: Timing, label: int, subject: int | None, faults: Faults
-) -> Iterator[pd.DataFrame]:
-    """Yield each row as a run of its own."""
-    for time_ns, batch in timing.batches(
-        table, sorted({label, label if subject is None else subject}), faults
-    ):
-        yield pd.DataFrame(
-            {
-                "subject": "" if subject is None else _texts(batch[subject], faults),
-                "activity": _texts(batch[label], faults),
-                "start": time_ns,
-                "last": time_ns,
-                "n_rows": 1,
-            }
-        )
+def _names_labels(keys: set[str], row: Sequence[str]) -> bool:
+    """Tell the header from a row whose label is itself a word such as "task"."""
+    is_named = not keys.isdisjoint(map(name_key, row))
+    return is_named and all(kind_of(cell) in (Kind.TEXT, Kind.MISSING) for cell in row)
 
 
 def _texts(cells: pa.Array, faults: Faults) -> pd.Categorical:
     coded = cells.dictionary_encode(null_encoding="encode")
-    texts = pd.Categorical(
-        [label_text(cell, faults.notes) for cell in coded.dictionary.to_pylist()]
-    )
+    texts = pd.Categorical([cell_text(cell, faults) for cell in coded.dictionary.to_pylist()])
     return texts.take(coded.indices.to_numpy())
 
 
-def _runs(runs: pd.DataFrame, longest_ns: float) -> pd.DataFrame:
+def _steps_ns(runs: pd.DataFrame) -> np.ndarray:
+    return np.abs(runs["start"].to_numpy()[1:] - runs["end"].to_numpy()[:-1])
+
+
+def _joined(runs: pd.DataFrame, longest_ns: float) -> pd.DataFrame:
     """Join the neighbours that have the same subject and label, with no gap between them."""
-    steps = runs["start"].to_numpy()[1:] - runs["last"].to_numpy()[:-1]
     is_first = np.ones(len(runs), bool)
-    is_first[1:] = np.abs(steps) > longest_ns
-    for name in ("subject", "activity"):
+    is_first[1:] = _steps_ns(runs) > longest_ns
+    for name in _WHO_AND_WHAT:
         is_first |= (runs[name] != runs[name].shift()).to_numpy()
     firsts = np.flatnonzero(is_first)
-    joined = (
-        runs.iloc[firsts].astype({"subject": object, "activity": object}).reset_index(drop=True)
-    )
-    if len(runs):
-        joined["last"] = np.maximum.reduceat(runs["last"].to_numpy(), firsts)
-        joined["n_rows"] = np.add.reduceat(runs["n_rows"].to_numpy(), firsts)
+    joined = runs.iloc[firsts].astype(dict.fromkeys(_WHO_AND_WHAT, object)).reset_index(drop=True)
+    joined["end"] = np.maximum.reduceat(runs["end"].to_numpy(), firsts)
+    joined["n_rows"] = np.add.reduceat(runs["n_rows"].to_numpy(), firsts)
     return joined
 
 
@@ -115,18 +144,13 @@ def _without_strays(runs: pd.DataFrame, longest_ns: float) -> pd.DataFrame:
     """Drop a lone row whose stamp is far from both its neighbours', in a table of long runs."""
     if runs["n_rows"].sum() < 10 * len(runs):
         return runs
-    is_far = np.abs(runs["start"].to_numpy()[1:] - runs["last"].to_numpy()[:-1]) > longest_ns
-    is_stray = np.append(True, is_far) & np.append(is_far, True) & (runs["n_rows"] == 1)
-    return runs[~is_stray.to_numpy()]
+    is_far = np.r_[True, _steps_ns(runs) > longest_ns, True]
+    return runs[~(is_far[:-1] & is_far[1:] & (runs["n_rows"].to_numpy() == 1))]
 
 
-def _runs_apart(runs: pd.DataFrame) -> pd.DataFrame:
-    """Join runs that meet with one label, and let the earlier keep time that a clock repeated."""
-    runs = (
-        _runs(runs.assign(last=runs["end"]), 0).drop(columns="end").rename(columns={"last": "end"})
-    )
-    reached = runs.groupby("subject")["end"].transform(
-        lambda end: end.cummax().shift(fill_value=-(2**62))
-    )
-    runs["start"] = np.maximum(runs["start"], reached)
-    return runs.loc[runs["end"] > runs["start"], ["subject", "start", "end", "activity"]]
+def _without_overlaps(runs: pd.DataFrame) -> pd.DataFrame:
+    """Let the earlier run keep any time that a clock has repeated, as the earlier samples do."""
+    reached = runs.groupby("subject")["end"].cummax()
+    reached = reached.groupby(runs["subject"]).shift(fill_value=np.iinfo(np.int64).min)
+    runs = runs.assign(start=np.maximum(runs["start"], reached))
+    return runs[runs["end"] > runs["start"]]

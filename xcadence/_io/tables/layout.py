@@ -19,6 +19,8 @@ MAX_LINES = 500
 
 _BODY_ROWS = 20
 _VALUES = (Kind.NUMBER, Kind.STAMP)
+# Shimmer's files have a row that says CAL or RAW between the names and the units.
+_UNIT = re.compile(r"[(\[].*[)\]]|m?g|m/.*|[mnuµ]s|sec(ond)?s?|CAL|RAW")
 _SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "\\s+": " "}
 
 HeaderTest = Callable[[Sequence[str]], bool]
@@ -61,66 +63,94 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def find_layout(lines: Sequence[str], separator: str | None, is_header: HeaderTest) -> Layout:
-    """Find the layout of a table of numbers from its first lines.
+    """Find the layout of a table from its first lines.
 
     ``is_header`` tells a row that names the wanted columns. Without one, a row of text just above
-    the data is the header.
+    the numbers is the header.
     """
     filled = [line for line in lines if re.search(r"\w", line)]
     body_lines = filled[len(filled) // 2 :][-_BODY_ROWS:]
     separator = max(separators_to_try(separator), key=lambda s: _fitness(body_lines, s))
     rows = [split_line(line, separator) for line in lines]
-    body = [split_line(line, separator) for line in body_lines]
-    widths = Counter(len(row) for row in body)
-    width = max(widths, key=lambda n: (widths[n], n), default=0)
-    kinds = [usual_kind(row[i] for row in body if i < len(row)) for i in range(width)]
-    valued = [i for i, kind in enumerate(kinds) if kind is not Kind.TEXT]
-    least_cells = max((i + 1 for i, kind in enumerate(kinds) if kind in _VALUES), default=width)
-
-    def is_data(row: Sequence[str]) -> bool:
-        if len(row) < least_cells or not any(row) or row[0].startswith("#") or _counts_up(row):
-            return False
-        found = [kind_of(row[i]) for i in valued if i < len(row)]
-        return sum(kind is not Kind.TEXT for kind in found) > 2 * found.count(Kind.TEXT) or (
-            sum(kind in _VALUES for kind in found) > found.count(Kind.TEXT)
+    body = _Body.of([split_line(line, separator) for line in body_lines])
+    header = _named_header(rows, body, is_header)
+    if header is None:
+        header, start = _placed_header(rows, body)
+        if header is None:
+            return Layout(separator, [""] * body.width, None, start, body.least_cells)
+    names, first_line = _names(rows, header)
+    if len(names) == body.width - 1 and lines[first_line].startswith(('"1"', '"0"')):
+        names = ["", *names]  # R writes no name above its row numbers.
+    if body.least_cells > len(names):
+        raise InputError(
+            f"The rows have {body.least_cells} cells, but the header has only {describe(names)}. "
+            "If commas both separate cells and mark decimals, save the table with semicolons."
         )
+    names += [""] * (body.width - len(names))
+    return Layout(separator, names, header, first_line, body.least_cells)
 
-    start = _first_run(rows, lambda row: is_data(row) and not is_header(row))
-    if start is None or not valued:
+
+@dataclass(frozen=True)
+class _Body:
+    """What a table's rows are like, judging by some that are well below its title."""
+
+    width: int
+    #: The columns that do not hold text.
+    valued: list[int]
+    least_cells: int
+
+    @classmethod
+    def of(cls, rows: Sequence[list[str]]) -> "_Body":
+        widths = Counter(len(row) for row in rows)
+        width = max(widths, key=lambda n: (widths[n], n), default=0)
+        kinds = [usual_kind(row[i] for row in rows if i < len(row)) for i in range(width)]
+        valued = [i for i, kind in enumerate(kinds) if kind is not Kind.TEXT]
+        return cls(width, valued, max((i + 1 for i in valued if kinds[i] in _VALUES), default=1))
+
+    def fits(self, row: Sequence[str]) -> bool:
+        """Tell a row of data."""
+        if len(row) < self.least_cells or not any(row) or row[0].startswith("#") or _counts_up(row):
+            return False
+        found = [kind_of(row[i]) for i in self.valued if i < len(row)]
+        n_texts = found.count(Kind.TEXT)
+        return bool(found) and (n_texts == 0 or sum(kind in _VALUES for kind in found) > n_texts)
+
+
+def _named_header(rows: Sequence[list[str]], body: _Body, is_header: HeaderTest) -> int | None:
+    """Find the last row that names the wanted columns, since a title may name them too."""
+    header, n_fitting = None, 0
+    for number, row in enumerate(rows):
+        is_repeat = header is not None and row == rows[header]
+        if not is_repeat and is_header(row):
+            header = number
+        n_fitting = n_fitting + 1 if body.fits(row) else 0
+        if n_fitting == _BODY_ROWS or (header is not None and not body.valued):
+            break
+    return header
+
+
+def _placed_header(rows: Sequence[list[str]], body: _Body) -> tuple[int | None, int]:
+    """Find the first row of data, and the row above it if that looks like names."""
+    start = _first_run(rows, body.fits)
+    if start is None:
         raise NotARecordingError(
-            "No rows of numbers were found. A table needs a row for each sample, with its x, y "
-            "and z acceleration; if this is one, give its separator and encoding."
+            "No rows of numbers were found. If this is a table, give its separator and encoding."
         )
     above = [i for i in reversed(range(start)) if any(rows[i])]
-    header = next((i for i in above if is_header(rows[i])), None)
-    if header is None:
-        # A damaged row among the first three is no header, nor are the rows above it a title.
-        while above and (is_data(rows[above[0]]) or (above[1:] and _is_full(rows[above[1]]))):
-            start = above.pop(0)
-        if above and _looks_like_names(rows[above[0]], least_cells):
-            header = above[0]
-    if header is None:
-        return Layout(separator, [""] * width, None, start, least_cells)
-    names, first_line = _names(rows, header, start)
-    if len(names) == width - 1 and lines[first_line].startswith(('"1"', '"0"')):
-        names = ["", *names]  # R writes no name above its row numbers.
-    if least_cells > len(names):
-        raise InputError(
-            f"The rows have {least_cells} cells, but the header has only {describe(names)}. If "
-            "commas both separate cells and mark decimals, save the table with semicolons."
-        )
-    return Layout(
-        separator, (names + [""] * width)[: max(width, len(names))], header, first_line, least_cells
-    )
+    # A damaged row among the first three is no header, nor are the rows above it a title.
+    while above and (body.fits(rows[above[0]]) or (above[1:] and _is_full(rows[above[1]]))):
+        start = above.pop(0)
+    n_texts = sum(kind_of(cell) is Kind.TEXT for cell in rows[above[0]]) if above else 0
+    return above[0] if n_texts >= max(2, body.least_cells - 1) else None, start
 
 
-def _fitness(lines: Sequence[str], separator: str) -> float:
-    """Score a separator by the values that it sets free in a row."""
+def _fitness(lines: Sequence[str], separator: str) -> tuple[float, int]:
+    """Score a separator by the values that it sets free in a row, then by the rows it splits."""
     rows = [split_line(line, separator) for line in lines]
     counts = [sum(kind_of(cell) is not Kind.TEXT for cell in row) for row in rows if len(row) > 1]
     score = sum(counts) / max(len(rows), 1)
     # Spaces also part a date from its time and the words of a label, so they must win clearly.
-    return score - 1.5 if separator == " " else score
+    return score - 1.5 * (separator == " "), len(counts)
 
 
 def _first_run(rows: Sequence[list[str]], is_data: HeaderTest) -> int | None:
@@ -144,12 +174,7 @@ def _is_full(row: Sequence[str]) -> bool:
     return len(row) > 2 and all(kind_of(cell) in _VALUES for cell in row)
 
 
-def _looks_like_names(row: Sequence[str], least_cells: int) -> bool:
-    texts = sum(kind_of(cell) is Kind.TEXT for cell in row)
-    return texts >= max(2, least_cells - 1)
-
-
-def _names(rows: Sequence[list[str]], header: int, start: int) -> tuple[list[str], int]:
+def _names(rows: Sequence[list[str]], header: int) -> tuple[list[str], int]:
     """Give the names, with any row of sensors above and of units below, and the line after them."""
     names = list(rows[header])
     named = [name for name in names if name]
@@ -157,10 +182,15 @@ def _names(rows: Sequence[list[str]], header: int, start: int) -> tuple[list[str
         groups = rows[header - 1] + [""] * len(names)
         spread = accumulate(groups, lambda left, group: group or left)
         names = [f"{group} {name}".strip() for group, name in zip(spread, names, strict=False)]
-    below = rows[header + 1] if header + 1 < start else []
-    if not any(below) or any(kind_of(cell) in _VALUES for cell in below):
-        return names, header + 1
-    units = [unit.strip("()[]") for unit in below] + [""] * len(names)
-    return [
-        f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=False)
-    ], header + 2
+    first_line = header + 1
+    for row in rows[first_line:]:
+        if not any(map(_UNIT.fullmatch, row)) or any(kind_of(cell) in _VALUES for cell in row):
+            break
+        names, first_line = with_units(names, row), first_line + 1
+    return names, first_line
+
+
+def with_units(names: Sequence[str], units: Sequence[str]) -> list[str]:
+    """Add a row of units to the names above it."""
+    padded = [unit.strip("()[]") for unit in units] + [""] * len(names)
+    return [f"{name} ({unit})" if unit else name for name, unit in zip(names, padded, strict=False)]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from numbers import Integral
 
 from xcadence._io.tables.text import plain
 from xcadence._model.errors import InputError
@@ -58,6 +59,13 @@ def first_named(names: Sequence[str], keys: Sequence[str]) -> int | None:
     return next((present.index(key) for key in keys if key in present), None)
 
 
+def find_column(
+    names: Sequence[str], chosen: str | int | None, keys: Sequence[str], option: str
+) -> int | None:
+    """Find the column that the user chose with ``option``, or else one with a usual name."""
+    return first_named(names, keys) if chosen is None else locate(names, chosen, option)
+
+
 def locate(names: Sequence[str], wanted: str | int, option: str) -> int:
     """Find the column that an option gives by name, or by position from 0."""
     if isinstance(wanted, str):
@@ -65,7 +73,7 @@ def locate(names: Sequence[str], wanted: str | int, option: str) -> int:
             matches = [i for i, name in enumerate(names) if spell(name) == spell(wanted) != ""]
             if len(matches) == 1:
                 return matches[0]
-    elif 0 <= wanted < len(names):
+    elif isinstance(wanted, Integral) and 0 <= wanted < len(names):
         return wanted
     raise InputError(
         f"{option} asks for the column {wanted!r}, but the table has {describe(names)}. "

@@ -1,10 +1,11 @@
-"""CSV from Axivity's OMGUI and cwa-convert: time, x, y, z and perhaps a gyroscope, with no header."""
+"""CSV from Axivity's OMGUI and cwa-convert: no header; time, x, y, z and perhaps a gyroscope."""
 
 import re
 from dataclasses import replace
 from pathlib import Path
 
 from xcadence._io.formats.base import Header
+from xcadence._io.tables.axes import axis_columns
 from xcadence._io.tables.cells import Kind, kind_of
 from xcadence._io.tables.columns import find_sensors, find_timing
 from xcadence._io.tables.layout import SEPARATORS, split_line
@@ -39,7 +40,7 @@ class OmguiReader(TableReader):
         sensors = find_sensors(table, self.options)
         contents = measured_contents(
             table,
-            find_timing(table, sensors, self.options),
+            find_timing(table, axis_columns(sensors), self.options),
             sensors,
             self.options,
             ranges=GRAVITY_RANGES | COUNT_RANGES,

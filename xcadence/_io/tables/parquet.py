@@ -22,13 +22,13 @@ class ParquetTable(Table):
     def __init__(self, path: Path) -> None:
         self._path = path
         with self._opened() as file:
-            self.names = [
-                field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)
-            ]
+            self._fields = [f.name for f in file.schema_arrow if not pa.types.is_nested(f.type)]
+        # pandas stores an index that has no name under one of its own making.
+        self.names = ["" if name.startswith("__index_level_") else name for name in self._fields]
 
     def batches(self, columns: Sequence[int], faults: Faults) -> Iterator[Batch]:
         """Yield the given columns. A row group that cannot be decoded is left out."""
-        names = [self.names[column] for column in columns]
+        names = [self._fields[column] for column in columns]
         with self._opened() as file:
             for group in range(file.num_row_groups):
                 n_left = file.metadata.row_group(group).num_rows
@@ -36,7 +36,7 @@ class ParquetTable(Table):
                     for rows in file.iter_batches(_BATCH_ROWS, [group], names, use_threads=False):
                         n_left -= len(rows)
                         if len(rows):
-                            yield {i: _simplified(rows[self.names[i]]) for i in columns}
+                            yield {i: _simplified(rows[self._fields[i]]) for i in columns}
                 except (OSError, pa.ArrowException):
                     faults.add(
                         "Rows that cannot be decoded were left out", n_left, f"group {group}"
@@ -45,6 +45,15 @@ class ParquetTable(Table):
                     for done in range(0, n_left, _BATCH_ROWS):
                         lost = pa.nulls(min(_BATCH_ROWS, n_left - done), pa.string())
                         yield dict.fromkeys(columns, lost)
+
+    def whole_columns(self) -> list[pa.Array]:
+        """Read a small table at once."""
+        with self._opened() as file:
+            try:
+                table = file.read(self._fields)
+            except (OSError, pa.ArrowException) as error:
+                raise InputError("The Parquet file is damaged. Copy or export it again.") from error
+        return [_simplified(column.combine_chunks()) for column in table.columns]
 
     @contextmanager
     def _opened(self) -> Iterator[parquet.ParquetFile]:

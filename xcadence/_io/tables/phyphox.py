@@ -9,11 +9,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from xcadence._io.formats.base import Header, NotARecordingError
+from xcadence._io.formats.fields import to_utc_offset
 from xcadence._io.tables.bundle import Bundle, is_container
 from xcadence._io.tables.cells import Numbers
 from xcadence._io.tables.columns import find_sensors
 from xcadence._io.tables.reader import Contents, TableReader, measured_contents, open_text
-from xcadence._io.tables.spelling import SECOND, offset_seconds
+from xcadence._io.tables.spelling import SECOND
 from xcadence._io.tables.stamps import NO_TIME
 from xcadence._io.tables.text import head_lines, plain
 from xcadence._io.tables.time_scale import TimeScale, counted_scale
@@ -77,9 +78,7 @@ def _with_pauses(experiment: TimeScale, events: list[dict[str, str]]) -> TimeSca
     if not is_sound.any():
         return experiment
     began_ns, unix_ns = began_ns[is_sound], unix_ns[is_sound]
-    offset = offset_seconds(
-        re.sub(r".*?(UTC|GMT|$)", "", starts[0].get("system_time_text", ""), count=1)
-    )
+    offset = to_utc_offset(starts[0].get("system_time_text", "").rpartition(" ")[2]) or 0
 
     def read(cells: pa.Array) -> NDArray[np.int64]:
         elapsed_ns = experiment.read(cells)

@@ -1,7 +1,7 @@
 """What the readers of all tables share: from a table and its columns to timed samples in g."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 
 from xcadence._io.formats.base import Header, Idle, Reader, ReadOptions, Samples
 from xcadence._io.formats.stream import note, open_binary
-from xcadence._io.tables.axes import Sensor
+from xcadence._io.tables.axes import Sensor, axis_columns
 from xcadence._io.tables.cells import Numbers, first_unreadable
 from xcadence._io.tables.columns import is_header
 from xcadence._io.tables.delimited import DelimitedTable, Opener
+from xcadence._io.tables.layout import HeaderTest
+from xcadence._io.tables.parquet import ParquetTable, is_parquet
 from xcadence._io.tables.scale import GRAVITY_RANGES, Scale, find_scale
-from xcadence._io.tables.table import Batch, Faults, Table
+from xcadence._io.tables.table import Batch, Faults, Table, blaming
 from xcadence._io.tables.timing import Counted, Timing
 from xcadence._model.units import MIN_RATE, check_rate
 
@@ -36,23 +38,19 @@ class Contents:
 
     def header(self, format: str) -> Header:
         """Give what the columns say of the recording."""
-        locations = tuple(sensor.location for sensor in self.sensors)
-        if isinstance(self.timing, Counted):
-            rate, has_clock = self.timing.rate, self.timing.start_ns is not None
-            return Header(
-                format=format, locations=locations, nominal_rate=rate, has_clock=has_clock
-            )
+        timing = self.timing
         return Header(
             format=format,
-            locations=locations,
-            has_clock=self.timing.scale.has_clock,
-            utc_offset_seconds=self.timing.scale.utc_offset_seconds,
-            timezone=self.timing.scale.timezone,
+            locations=tuple(sensor.location for sensor in self.sensors),
+            nominal_rate=timing.rate if isinstance(timing, Counted) else None,
+            has_clock=timing.has_clock,
+            utc_offset_seconds=timing.utc_offset_seconds,
+            timezone="" if isinstance(timing, Counted) else timing.scale.timezone,
         )
 
     def samples(self, faults: Faults, extra: Sequence[int] = ()) -> Iterator[tuple[Samples, Batch]]:
         """Yield the samples, each piece with its rows, which also hold the ``extra`` columns."""
-        axes = [column for sensor in self.sensors for column in sensor.columns]
+        axes = axis_columns(self.sensors)
         numbers = Numbers(self.decimal)
         for time_ns, batch in self.timing.batches(self.table, sorted({*axes, *extra}), faults):
             values = [
@@ -63,13 +61,14 @@ class Contents:
 
 
 class TableReader(Reader):
-    """A reader whose source is a table. A format says what its columns mean, and adds its quirks."""
+    """A reader whose source is a table. A format says what its columns mean."""
 
     contents: Contents
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path, options)
-        self.contents, self.header = self._open()
+        with blaming(path):
+            self.contents, self.header = self._open()
 
     @abstractmethod
     def _open(self) -> tuple[Contents, Header]:
@@ -81,16 +80,27 @@ class TableReader(Reader):
     def pieces(self) -> Iterator[Samples | Idle]:
         """Yield the rows in order, and then record their damage."""
         faults = Faults()
-        yield from self._pieces(faults)
+        with blaming(self.path):
+            yield from self._pieces(faults)
         for sentence in faults.sentences():
             note(self.damage, sentence)
 
 
-def open_text(source: Path | Opener, options: ReadOptions) -> DelimitedTable:
+def open_text(
+    source: Path | Opener, options: ReadOptions, mend: Callable[[bytes], bytes] = bytes
+) -> DelimitedTable:
     """Open a file, or a member of an archive, as a table of acceleration."""
     opener = partial(open_binary, source) if isinstance(source, Path) else source
     names_axes = partial(is_header, options=options)
-    return DelimitedTable(opener, names_axes, options.separator, options.encoding)
+    return DelimitedTable(opener, names_axes, options.separator, options.encoding, mend)
+
+
+def open_table(path: Path, options: ReadOptions, is_header: HeaderTest) -> Table:
+    """Open a file as Parquet or as text, by its content."""
+    if is_parquet(path):
+        return ParquetTable(path)
+    opener = partial(open_binary, path)
+    return DelimitedTable(opener, is_header, options.separator, options.encoding)
 
 
 def judged_rate(table: Table, timing: Timing) -> float:

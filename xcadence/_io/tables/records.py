@@ -54,7 +54,10 @@ def first_lines(path: Path, encoding: str | None) -> list[str]:
     with open_binary(path) as stream:
         if not is_text(stream.read(4096)):
             raise InputError(f"{path} is not a text table. Save it as CSV.")
-    return next(_blocks(path, encoding), "").split("\n")[:MAX_LINES]
+    text = next(_blocks(path, encoding), "")
+    if not text.strip():
+        raise InputError(f"{path} is empty. Copy or save it again.")
+    return text.split("\n", MAX_LINES)[:MAX_LINES]
 
 
 def find_heading(
@@ -76,7 +79,7 @@ def find_heading(
 
 
 def read_rows(path: Path, heading: Heading, *, encoding: str | None) -> pd.DataFrame:
-    """Read the rows below a heading, by position, less blank rows, comments and repeated headers."""
+    """Read the rows below a heading, less blank rows, comments and repeated headers."""
     text = io.StringIO()
     for block in _blocks(path, encoding):
         text.write(block)
@@ -105,7 +108,7 @@ def read_rows(path: Path, heading: Heading, *, encoding: str | None) -> pd.DataF
             number = heading.n_lines + reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"Line {number} of {path} has more cells than the {width} of its header, or a quote "
+            f"{path}: Line {number} has more cells than the {width} of its header, or a quote "
             f"that is not closed. Put quotes round any cell that holds {heading.separator!r}."
         ) from None
     return pd.DataFrame(list(rows.values()), list(rows), range(width), dtype=object)

@@ -20,7 +20,7 @@ def idle_from_repeats(pieces: Iterable[Samples], rate: float) -> Iterator[Sample
     asleep_since: int | None = None
     for piece in pieces:
         if waiting is not None:
-            piece = joined(waiting, piece)
+            piece = Samples.join([waiting, piece])
         time_ns, values = piece.time_ns, piece.values
         repeats = (values[..., 1:] == values[..., :-1]).all(axis=(0, 1))
         repeats &= np.abs(np.diff(time_ns) - step_ns) <= SECOND
@@ -31,7 +31,7 @@ def idle_from_repeats(pieces: Iterable[Samples], rate: float) -> Iterator[Sample
         done = 0
         for start, stop in zip(starts[is_sleep], stops[is_sleep], strict=True):
             if asleep_since is None:
-                yield part(piece, done, start + 1)
+                yield piece[done : start + 1]
                 asleep_since = int(time_ns[start]) + step_ns
             done = stop
             if stop < len(time_ns):
@@ -39,21 +39,8 @@ def idle_from_repeats(pieces: Iterable[Samples], rate: float) -> Iterator[Sample
                 asleep_since = None
         held_from = starts[-1] if asleep_since is None else len(time_ns) - 1
         if done < held_from:
-            yield part(piece, done, held_from)
-        waiting = part(piece, held_from, len(time_ns))
+            yield piece[done:held_from]
+        waiting = piece[held_from:]
     if waiting is not None:
         end_ns = int(waiting.time_ns[-1]) + step_ns
         yield waiting if asleep_since is None else Idle(asleep_since, end_ns)
-
-
-def part(piece: Samples, start: int, stop: int) -> Samples:
-    """Give some of a piece's rows."""
-    return Samples(piece.time_ns[start:stop], piece.values[..., start:stop])
-
-
-def joined(first: Samples, second: Samples) -> Samples:
-    """Give the rows of two pieces as one."""
-    return Samples(
-        np.concatenate([first.time_ns, second.time_ns]),
-        np.concatenate([first.values, second.values], axis=-1),
-    )

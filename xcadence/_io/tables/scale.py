@@ -96,8 +96,8 @@ def find_scale(
     if factor is None:
         typical = np.median(np.linalg.norm(values, axis=0))
         raise InputError(
-            f"The values have no stated unit, and their typical magnitude of {typical:.4g} does not "
-            "come from gravity in g, mg or m/s². If gravity was removed, give units='g', 'mg' or "
+            f"The values have no stated unit, and their typical magnitude of {typical:.4g} is not "
+            "that of gravity in g, mg or m/s². If gravity was removed, give units='g', 'mg' or "
             "'m/s2'. If they are counts, export raw acceleration at 10 Hz or more instead."
         )
     check_in_g(values * factor)

@@ -14,7 +14,6 @@ from xcadence._io.tables.columns import find_sensors
 from xcadence._io.tables.delimited import Opener
 from xcadence._io.tables.names import locate
 from xcadence._io.tables.reader import Contents, TableReader, measured_contents, open_text
-from xcadence._io.tables.repeats import joined, part
 from xcadence._io.tables.spelling import SECOND
 from xcadence._io.tables.table import Faults
 from xcadence._io.tables.text import head_lines
@@ -118,7 +117,7 @@ def _with_gravity(pieces: Iterator[Samples], gravity: Iterator[Samples]) -> Iter
         ):
             if (more := next(gravity, None)) is None:
                 break
-            held = joined(held, more)
+            held = Samples.join([held, more])
         order = np.argsort(held.time_ns, kind="stable")
         known_ns = np.append(held.time_ns[order], np.iinfo(np.int64).max // 2)
         after = np.searchsorted(known_ns, piece.time_ns).clip(max=len(order))
@@ -130,4 +129,4 @@ def _with_gravity(pieces: Iterator[Samples], gravity: Iterator[Samples]) -> Iter
         nearest[np.abs(known_ns[nearest] - piece.time_ns) > _GRAVITY_REACH_NS] = len(order)
         yield Samples(piece.time_ns, piece.values + values[..., nearest])
         n_past = int(np.sum(held.time_ns < end_ns - 2 * _GRAVITY_REACH_NS))
-        held = part(held, n_past, len(held.time_ns))
+        held = held[n_past:]

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from xcadence._io.formats.base import NS_PER_SECOND
+from xcadence._io.formats.fields import to_utc_offset
 from xcadence._io.tables.text import plain
 
 #: The order of day, month and year in a date that is all numbers and does not begin with 20xx.
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
-SECOND = 10**9
+SECOND = NS_PER_SECOND
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
@@ -29,7 +31,6 @@ _STAMP = re.compile(
 )
 _DASHED_TIME = re.compile(r"(?<=[\st_])(\d\d?)([-._])(\d\d)\2(\d\d)(?=$|[.,+z ])")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
-_OFFSET = re.compile(r"([-+])(\d\d?)(?::?(\d\d))?")
 
 
 @dataclass(frozen=True)
@@ -75,16 +76,8 @@ def take_apart(text: str) -> Spelling | None:
         day, hour = "", hour + 24 * int(days[1])
     time_ns = hour * HOUR + minute * MINUTE + second * SECOND
     time_ns += int((match["fraction"] or "")[:9].ljust(9, "0"))
-    offset = offset_seconds(match["zone"]) if match["zone"] else None
+    offset = to_utc_offset(match["zone"])
     return Spelling(day, time_ns, offset, has_hours)
-
-
-def offset_seconds(text: str) -> int:
-    """Read the offset in text such as ``GMT -04`` or ``UTC+05:30``; 0 if it names none."""
-    match = _OFFSET.search(text)
-    if match is None:
-        return 0
-    return int(match[1] + "1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
 
 
 def day_number(text: str, order: DateOrder) -> int | None:

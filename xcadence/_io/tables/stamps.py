@@ -98,7 +98,7 @@ def find_date_order(columns: Iterable[pa.Array], *, is_continuous: bool) -> Date
 
 
 def _is_orderless(date: str) -> bool:
-    """Tell a date whose very form settles its order: year first, a month's name, or dots (day first)."""
+    """Tell a date whose form settles its order: year first, a month's name, or dots."""
     return not re.search(r"(?<!\d)(?<!\d[-/ ])\d\d?([-/ ])\d\d?\1\d+$", date)
 
 

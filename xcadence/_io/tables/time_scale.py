@@ -29,6 +29,7 @@ UNITS_NS = {
     }.items()
     for word in spellings.split()
 }
+SAMPLE_WORDS = ("sample", "samples", "index", "idx", "frame", "row")
 #: The day number of 1970-01-01 in each program's count.
 DAY_COUNTS = {"excel": 25569, "matlab": 719529}
 
@@ -36,7 +37,8 @@ DAY_COUNTS = {"excel": 25569, "matlab": 719529}
 _DATES_NS = (7305 * DAY, 47482 * DAY)
 _FORMATS = (
     "a unit ('s', 'ms', 'us', 'ns', 'min', 'h', 'days'), 'samples', 'excel', 'matlab', "
-    "'day-first', 'month-first', 'year-first' or a pattern such as '%d/%m/%Y %H:%M:%S.%f'"
+    "'elapsed', 'day-first', 'month-first', 'year-first' or a pattern such as "
+    "'%d/%m/%Y %H:%M:%S.%f'"
 )
 
 
@@ -72,7 +74,7 @@ def find_time_scale(
         return _native_scale(sample)
     if time_format is not None and "%" in time_format:
         return _patterned_scale(name, sample, time_format)
-    if time_format not in (None, "samples", *UNITS_NS, *DAY_COUNTS, *stamps.DATE_ORDERS):
+    if time_format not in (None, "samples", "elapsed", *UNITS_NS, *DAY_COUNTS, *stamps.DATE_ORDERS):
         raise InputError(f"time_format={time_format!r} is unknown. Give {_FORMATS}.")
     kind = column_kind(sample)
     if kind is Kind.NUMBER:
@@ -116,6 +118,13 @@ def counted_scale(
     return TimeScale(read, has_clock, utc_offset_seconds)
 
 
+def stated_unit(name: str) -> str | None:
+    """Give the unit of time that a column's name states, if it states one."""
+    hints = unit_hints(name)
+    unit = next((hint for hint in hints if hint in UNITS_NS), None)
+    return "samples" if unit is None and set(hints) & set(SAMPLE_WORDS) else unit
+
+
 def typical_step(times: NDArray[np.float64]) -> float:
     """Give the usual step between rows, despite gaps, bursts and coarse stamps; else NaN."""
     for stride in (min(50, (len(times) + 1) // 2), len(times) - 1):
@@ -135,9 +144,12 @@ def _numeric_scale(
     values = values[~np.isnan(values)]
     level = float(np.median(values)) if len(values) else 0.0
     step = typical_step(values) if is_sampled else np.nan
-    stated = next((hint for hint in unit_hints(name) if hint in UNITS_NS), None)
-    unit = time_format if time_format not in stamps.DATE_ORDERS else None
+    unit = time_format if time_format not in (*stamps.DATE_ORDERS, "elapsed") else None
     if unit is None:
+        stated = stated_unit(name)
+        # A "sample time" that does not count up by ones is a time.
+        if stated == "samples" and is_sampled and step != 1:
+            stated = None
         unit = stated or _dated_unit(level, step) or _elapsed_unit(name, step, rate)
         if unit == "days":
             unit = _day_count(level) or unit

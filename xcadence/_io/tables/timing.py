@@ -50,6 +50,16 @@ class Stamped:
         )
         return cls(columns, scale)
 
+    @property
+    def has_clock(self) -> bool:
+        """Whether the times count from 1970."""
+        return self.scale.has_clock
+
+    @property
+    def utc_offset_seconds(self) -> int | None:
+        """The offset of their clock, if the stamps show it."""
+        return self.scale.utc_offset_seconds
+
     def first_times(self, table: Table) -> NDArray[np.float64]:
         """Give the readable stamps of the table's first rows, in seconds."""
         time_ns = self.scale.read(_stamp_cells(table.sample, self.columns))
@@ -93,6 +103,12 @@ class Counted:
 
     rate: float
     start_ns: int | None = None
+    utc_offset_seconds: None = None
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether the times count from 1970."""
+        return self.start_ns is not None
 
     def rough_rate(self, table: Table) -> float:
         """Give the rate, which is known."""
