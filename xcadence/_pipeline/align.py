@@ -62,7 +62,9 @@ def lazy_intervals(intervals: list[Intervals], n_dims: int) -> tuple[da.Array, N
     """Put each subject's intervals in a chunk, so that a task carries no others. Add tokens."""
     tokens = np.array([tokenize(i.starts, i.ends, i.codes) for i in intervals], dtype=object)
     boxed = np.array(intervals, dtype=object).reshape(-1, *(1,) * (n_dims - 1))
-    return da.from_array(boxed, chunks=1, name=f"intervals-{tokenize(list(tokens))}"), tokens
+    return da.from_array(
+        boxed, chunks=1, name=f"intervals-{tokenize(list(tokens), n_dims)}"
+    ), tokens
 
 
 def lazy_activity(

@@ -100,8 +100,8 @@ def estimate(
     if annotations is not None:
         span_seconds = (sampling.first_seconds, sampling.last_seconds)
         labels, intervals = place(annotations, recording, span_seconds)
-        attrs["gait"] = gait_labels(labels, gait)
-        gait_codes = tuple(labels.index(label) + 1 for label in attrs["gait"])
+        attrs["gait"] = chosen = gait_labels(labels, gait)
+        gait_codes = tuple(labels.index(label) + 1 for label in chosen)
         boxed, interval_tokens = lazy_intervals(intervals, len(DIMS))
         others, tokens = [boxed], tokens + interval_tokens[:, None]
         first_seconds, chunks = frames.numbers[0] * frames.hop, tuple(map(len, blocks))

@@ -90,7 +90,7 @@ class Robust:
         gait = own_gait = None
         if is_gait:
             gait = is_gait(seconds)
-            own_gait = is_gait((first + np.arange(n_frames)) * own_hop)
+            own_gait = is_gait(np.arange(first, first + n_frames, dtype=np.float64) * own_hop)
             # An interval's edge may fall between two of the method's own frames.
             own_gait[_nearest(positions[gait])] = True
         offset_seconds = first * own_hop - sampling.first_seconds

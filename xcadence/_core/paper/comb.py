@@ -14,7 +14,7 @@ from scipy import fft
 from xcadence._core.paper.signal import WORKING_RATE, WorkingSignal
 from xcadence._core.runs import without_short_runs
 
-DEFAULT_THRESHOLD = 0.6
+DEFAULT_THRESHOLD = 0.4
 
 _WINDOW_SECONDS = 10
 _MIN_BOUT_SECONDS = 10
@@ -34,7 +34,7 @@ def detect_walking(
     nearest = np.floor(frame_seconds + 0.5).astype(np.int64)
     seconds = np.arange(nearest[0], nearest[-1] + 1)
     is_harmonic = comb_statistic(axes, seconds) > threshold
-    return without_short_runs(is_harmonic, _MIN_BOUT_SECONDS)[nearest - nearest[0]]
+    return without_short_runs(is_harmonic, _MIN_BOUT_SECONDS).take(nearest - nearest[0])
 
 
 def comb_statistic(axes: WorkingSignal, seconds: NDArray[np.int64]) -> NDArray[np.float32]:
@@ -62,4 +62,4 @@ def _combs() -> tuple[slice, NDArray[Any]]:
     low, high = (round(hz * _WINDOW_SECONDS) for hz in _BAND_HZ)
     teeth = np.rint(np.outer(_STEP_HZ / 2, _TEETH) * _WINDOW_SECONDS)
     is_on = (np.abs(np.arange(low, high + 1) - teeth[..., None]) <= 1).any(axis=1)
-    return slice(low, high + 1), is_on.astype(np.float32)
+    return slice(low, high + 1), np.asarray(is_on, np.float32)
