@@ -8,6 +8,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from xcadence._model.errors import InputError
+
+NS_PER_SECOND = 1_000_000_000
+
+
+class NotARecordingError(InputError):
+    """A file that holds no acceleration at all. In a folder, it is skipped and not a failure."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -38,6 +46,10 @@ class Header:
     has_clock: bool = True
     utc_offset_seconds: int | None = None
     timezone: str = ""
+    #: When the clock was set, on that clock. With a zone's name, this decides its offset.
+    configured_ns: int | None = None
+    #: How far a stamp may lie from the moment at which its sample was taken.
+    stamp_error_seconds: float = 0.001
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,22 @@ class Samples:
     time_ns: NDArray[np.int64]
     #: Shape ``(location, 3, n)``, in g; NaN where a value is missing.
     values: NDArray[np.float32]
+
+    def __len__(self) -> int:
+        return len(self.time_ns)
+
+    def __getitem__(self, rows: slice | NDArray[np.bool_]) -> "Samples":
+        if isinstance(rows, slice):
+            return Samples(self.time_ns[rows], self.values[..., rows])
+        return self if rows.all() else Samples(self.time_ns[rows], self.values.compress(rows, -1))
+
+    @staticmethod
+    def join(parts: Sequence["Samples"]) -> "Samples":
+        """Put rows one after another."""
+        return Samples(
+            np.concatenate([part.time_ns for part in parts]),
+            np.concatenate([part.values for part in parts], axis=-1),
+        )
 
 
 @dataclass(frozen=True)
@@ -72,7 +100,7 @@ class Reader(ABC):
     @staticmethod
     @abstractmethod
     def recognises(path: Path, head: bytes) -> bool:
-        """Tell this format by content. ``head`` is the first 64 kB, unzipped; empty for a folder."""
+        """Tell this format by content: its first 64 kB, unzipped, or nothing for a folder."""
 
     @abstractmethod
     def pieces(self) -> Iterator[Samples | Idle]:

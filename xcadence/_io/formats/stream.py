@@ -10,16 +10,20 @@ from xcadence._model.errors import InputError
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
+#: A file is recognised by this much of its beginning, and decoded in chunks that fit a CPU's cache.
+HEAD_BYTES = 1 << 16
+CHUNK_BYTES = 1 << 20
+
 _GZIP_MAGIC = b"\x1f\x8b"
 _GZIP_WINDOW = zlib.MAX_WBITS | 16
-_CHUNK_BYTES = 1 << 16
+_PACKED_BYTES = 1 << 16
 
 
 def open_binary(path: Path, damage: list[str] | None = None) -> BinaryIO:
     """Open ``path`` for reading, unwrapping gzip if its content says so.
 
     A gzip stream that is cut or corrupt gives the data before the fault and then ends; a sentence
-    that says so is added to ``damage``. Such a stream can seek, but backwards only by starting again.
+    that says so is added to ``damage``. It can seek, but backwards only by starting again.
     """
     try:
         file = path.open("rb")
@@ -29,7 +33,7 @@ def open_binary(path: Path, damage: list[str] | None = None) -> BinaryIO:
         raise InputError(
             f"{path} cannot be opened ({error.strerror}). Check its path and its permissions."
         ) from error
-    return io.BufferedReader(_Gunzipped(file, [] if damage is None else damage), _CHUNK_BYTES)
+    return io.BufferedReader(_Gunzipped(file, [] if damage is None else damage), _PACKED_BYTES)
 
 
 def note(damage: list[str], sentence: str) -> None:
@@ -60,7 +64,7 @@ class _Gunzipped(io.RawIOBase):
                     break
                 self._inflater = zlib.decompressobj(_GZIP_WINDOW)
             else:
-                packed = self._inflater.unconsumed_tail or self._file.read(_CHUNK_BYTES)
+                packed = self._inflater.unconsumed_tail or self._file.read(_PACKED_BYTES)
             try:
                 data = self._inflater.decompress(packed, size)
             except zlib.error:
@@ -85,12 +89,14 @@ class _Gunzipped(io.RawIOBase):
 
     def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
         if whence == io.SEEK_END:
-            while self._inflate(_CHUNK_BYTES):
+            while self._inflate(_PACKED_BYTES):
                 pass
         target = offset if whence == io.SEEK_SET else self._position + offset
         if target < self._position:
             self._rewind()
-        while self._position < target and self._inflate(min(target - self._position, _CHUNK_BYTES)):
+        while self._position < target and self._inflate(
+            min(target - self._position, _PACKED_BYTES)
+        ):
             pass
         return self._position
 

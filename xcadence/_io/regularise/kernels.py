@@ -1,0 +1,103 @@
+"""The regulariser's loops over single rows."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xcadence._core.jit import kernel
+
+
+@kernel
+def in_order(time_ns: NDArray[np.int64], jump_ns: int) -> NDArray[np.bool_]:
+    """Choose the rows to keep so that time never runs backwards.
+
+    At a backward step, either the rows before it are too late or those after it are too early.
+    The later rows go, unless the earlier ones are no more in number and jumped ahead to get there.
+    """
+    n = len(time_ns)
+    kept = np.empty(n, np.int64)
+    n_kept = row = 0
+    while row < n:
+        latest = time_ns[kept[n_kept - 1]] if n_kept else time_ns[row]
+        if time_ns[row] >= latest:
+            kept[n_kept] = row
+            n_kept += 1
+            row += 1
+            continue
+        # Counting both sides in step costs only as much as the smaller one.
+        count = 1
+        while True:
+            counted_earlier = count == n_kept or time_ns[kept[n_kept - 1 - count]] <= time_ns[row]
+            if counted_earlier or row + count == n or time_ns[row + count] >= latest:
+                break
+            count += 1
+        if counted_earlier and time_ns[kept[n_kept - count]] - time_ns[row] > jump_ns:
+            n_kept -= count
+        else:
+            while row < n and time_ns[row] < latest:
+                row += 1
+    keep = np.zeros(n, np.bool_)
+    for index in range(n_kept):
+        keep[kept[index]] = True
+    return keep
+
+
+@kernel
+def interpolate(
+    position: NDArray[np.float64], values: NDArray[np.float32], first: int, n: int, factor: int
+) -> NDArray[np.float32]:
+    """Evaluate rows of shape ``(channel, row)`` at the positions ``(first + arange(n)) / factor``.
+
+    The curve is a cubic Hermite spline with central slopes, which stays tame where rows are
+    unevenly spaced. It holds its value beyond the ends, and is NaN next to a missing row.
+    """
+    out = np.empty((len(values), n), np.float32)
+    last = len(position) - 1
+    left = 0
+    for k in range(n):
+        x = (first + k) / factor
+        while left < last and position[left + 1] <= x:
+            left += 1
+        if left == last or x <= position[left]:
+            for channel in range(len(values)):
+                out[channel, k] = values[channel, left]
+            continue
+        right = left + 1
+        before, after = max(left - 1, 0), min(right + 1, last)
+        step = position[right] - position[left]
+        u = (x - position[left]) / step
+        rise = u * u * (3 - 2 * u)
+        leave = u * (1 - u) * (1 - u) * step / (position[right] - position[before])
+        arrive = u * u * (u - 1) * step / (position[after] - position[left])
+        for channel in range(len(values)):
+            a, b = values[channel, left], values[channel, right]
+            bend = leave * (b - values[channel, before]) + arrive * (values[channel, after] - a)
+            out[channel, k] = a + (u * (b - a) if np.isnan(bend) else rise * (b - a) + bend)
+    return out
+
+
+@kernel
+def decimate(
+    values: NDArray[np.float32], taps: NDArray[np.float32], factor: int
+) -> NDArray[np.float32]:
+    """Filter rows of shape ``(channel, row)`` where the taps fit, keeping every ``factor``-th.
+
+    The filter does not reach across missing rows: it holds the last value before them instead.
+    """
+    half = len(taps) // 2
+    out = np.empty((len(values), (values.shape[1] - len(taps)) // factor + 1), np.float32)
+    for channel in range(len(values)):
+        for k in range(out.shape[1]):
+            window = values[channel, k * factor : k * factor + len(taps)]
+            total = np.float32(0)
+            for tap in range(len(taps)):
+                total += taps[tap] * window[tap]
+            if np.isnan(total) and not np.isnan(window[half]):
+                total = taps[half] * window[half]
+                for direction in (-1, 1):
+                    row = half
+                    for distance in range(1, half + 1):
+                        if not np.isnan(window[row + direction]):
+                            row += direction
+                        total += taps[half + distance] * window[row]
+            out[channel, k] = total
+    return out

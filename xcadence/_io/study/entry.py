@@ -1,0 +1,18 @@
+"""A file that belongs to a study, before it has been opened."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from xcadence._io.formats.base import ReadOptions
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A file with what is known of it so far. ``None`` leaves a name to the file itself."""
+
+    path: Path
+    options: ReadOptions
+    subject: str | None = None
+    location: str | None = None
+    #: Whether it merely lay in a folder, and so may be something other than a recording.
+    is_found: bool = False

@@ -1,0 +1,162 @@
+"""Working out which files a study has, and whose recording each one is."""
+
+import glob
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from xcadence._io.formats.base import NotARecordingError, ReadOptions
+from xcadence._io.formats.stream import open_binary
+from xcadence._io.source import DEVICE_SUFFIXES, Source, check_options, name_source, to_path
+from xcadence._io.study.catalog import Catalog, is_catalog, load_catalog
+from xcadence._io.study.download import download
+from xcadence._io.study.entry import Entry
+from xcadence._io.study.folders import name_apart, refuse_store, walk
+from xcadence._io.study.manifest import is_manifest, read_manifest
+from xcadence._io.study.pattern import PathPattern
+from xcadence._io.study.study import Study
+from xcadence._io.tables.text import is_text
+from xcadence._model.errors import InputError
+from xcadence._simulation.simulate import simulate
+
+_N_REASONS_SHOWN = 5
+
+
+def plan_study(
+    sources: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    *,
+    pattern: str | None = None,
+    subject: str | None = None,
+    location: str | None = None,
+    options: ReadOptions | None = None,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Study:
+    """Find and name the recordings in files, folders, manifests or a catalog.
+
+    Only the beginning of each file is read. The arguments override a catalog, and any files or
+    folders that are given with a catalog take the place of its own. Raises ``InputError`` if there
+    is nothing at all to read.
+    """
+    is_many = isinstance(sources, Iterable) and not isinstance(sources, str | bytes)
+    given = [to_path(each) for each in (sources if is_many else [sources])]  # type: ignore[union-attr]
+    catalogs = [load_catalog(path) for path in given if is_catalog(path)]
+    if len(catalogs) > 1:
+        raise InputError("Got several catalogs. Ingest one after the other, into the same store.")
+    catalog = catalogs[0] if catalogs else Catalog()
+    said = {
+        name: value for name, value in asdict(options or ReadOptions()).items() if value is not None
+    }
+    options = check_options(replace(catalog.options, **said))
+    progress = progress or (lambda stage, done, total: None)
+    pattern = catalog.pattern if pattern is None else pattern
+    matcher = None if pattern is None else PathPattern(pattern)
+
+    paths = [path for path in given if not is_catalog(path)]
+    if catalog.simulate is not None:
+        if paths:
+            raise InputError("A simulated catalog takes no files. Give one or the other.")
+        return _simulated(catalog, options)
+    if catalog.url and matcher and not paths:
+        paths = download(catalog.url, matcher, progress)
+    paths = paths or list(catalog.files)
+    entries: dict[Path, Entry] = {}
+    # A file that is reached twice counts once, and a manifest's word on it comes first.
+    for entry in sorted(_entries(paths, options), key=lambda e: (e.subject is None, e.is_found)):
+        entries.setdefault(Path(os.path.abspath(entry.path)), entry)  # noqa: PTH100
+
+    plan = _Plan(matcher, subject, catalog.location if location is None else location)
+    for done, entry in enumerate(entries.values(), 1):
+        plan.add(entry)
+        progress("Finding recordings", done, len(entries))
+    if not (named := (*plan.named, *name_apart(plan.unnamed))):
+        raise InputError(_explain_nothing(paths, plan.failures or plan.skipped))
+    return Study(
+        sources=tuple(sorted(named, key=lambda source: (source.subject, source.path))),
+        failures=tuple(plan.failures),
+        skipped=tuple(plan.skipped),
+        catalog=catalog,
+    )
+
+
+def _simulated(catalog: Catalog, options: ReadOptions) -> Study:
+    said = {name: value for name in ("rate", "timezone") if (value := getattr(options, name))}
+    try:
+        recording, truth = simulate(**{**(catalog.simulate or {}), **said})
+    except TypeError as error:
+        raise InputError(
+            f"The catalog's 'simulate' has a value of the wrong kind: {error}"
+        ) from None
+    return Study(catalog=catalog, recording=recording, truth=truth)
+
+
+def _entries(paths: Iterable[Path], options: ReadOptions) -> Iterator[Entry]:
+    for path in paths:
+        refuse_store(path)
+        # Python and the shells of Windows leave wildcards as they are.
+        if not os.path.lexists(path) and (matches := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
+            yield from _entries(map(Path, matches), options)
+        elif path.is_dir():
+            yield from (Entry(each, options, is_found=each != path) for each in walk(path))
+        elif path.is_file() and is_manifest(path):
+            yield from read_manifest(path, options)
+        else:
+            yield Entry(path, options)
+
+
+class _Plan:
+    """Sorts entries into sources, failures, and files that were never meant."""
+
+    def __init__(
+        self, pattern: PathPattern | None, subject: str | None, location: str | None
+    ) -> None:
+        self._pattern, self._subject, self._location = pattern, subject, location
+        self.named: list[Source] = []
+        #: Sources whose subject is only the name of their file.
+        self.unnamed: list[Source] = []
+        self.failures: list[tuple[Path, str]] = []
+        self.skipped: list[tuple[Path, str]] = []
+
+    def add(self, entry: Entry) -> None:
+        path, names = entry.path, {}
+        if self._pattern and entry.subject is None:
+            if (match := self._pattern.match(path)) is None:
+                reason = f"{path} does not fit the pattern {self._pattern.text!r}. Change either."
+                (self.skipped if entry.is_found else self.failures).append((path, reason))
+                return
+            names = match
+        subject = entry.subject or names.get("subject", self._subject)
+        location = entry.location or names.get("location", self._location)
+        try:
+            if entry.is_found and path.is_file() and is_manifest(path):
+                raise NotARecordingError(f"{path} is a manifest. To use it, give it as the input.")
+            source = name_source(path, entry.options, subject=subject, location=location)
+        except InputError as error:
+            is_other = isinstance(error, NotARecordingError) and not _looks_meant(path)
+            (self.skipped if entry.is_found and is_other else self.failures).append(
+                (path, str(error))
+            )
+        else:
+            (self.unnamed if subject is None else self.named).append(source)
+
+
+def _looks_meant(path: Path) -> bool:
+    """Tell a ruined recording from the notes and other tables that lie in a study's folder."""
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix != ".csv" or not path.is_file():
+        return suffix in DEVICE_SUFFIXES
+    with open_binary(path) as stream:
+        head = stream.read(4096)
+    return not head or not is_text(head)
+
+
+def _explain_nothing(paths: list[Path], reasons: list[tuple[Path, str]]) -> str:
+    if not paths:
+        return "No input was given. Give files, folders, a manifest or a catalog."
+    if len(reasons) == 1 and [reasons[0][0]] == paths:
+        return reasons[0][1]
+    lines = [f"No recording can be read in {', '.join(map(str, paths[:_N_REASONS_SHOWN]))}."]
+    lines += [reason for _, reason in reasons[:_N_REASONS_SHOWN]] or ["Check the folder."]
+    if len(reasons) > _N_REASONS_SHOWN:
+        lines.append(f"{len(reasons) - _N_REASONS_SHOWN} more files cannot be used either.")
+    return "\n".join(lines)
