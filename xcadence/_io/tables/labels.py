@@ -68,8 +68,10 @@ class LabelColumn:
         step_ns = self._step_ns()
         longest_ns = np.inf if step_ns is None else max(SECOND, _GAP_STEPS * step_ns)
         # Joining again mends the runs that a batch's end, or one stray stamp, has split.
-        runs = pd.concat([_joined(rows, longest_ns) for rows in self._rows(faults)])
-        runs = _joined(_without_strays(runs, longest_ns), longest_ns)
+        parts = [_joined(rows, longest_ns) for rows in self._rows(faults)]
+        if not parts:
+            raise InputError("No row has a readable time. Check time_column and time_format.")
+        runs = _joined(_without_strays(pd.concat(parts), longest_ns), longest_ns)
         if self.subject is not None:
             runs = runs[runs["subject"] != ""].sort_values("subject", kind="stable")
         following = runs["start"].shift(-1, fill_value=0)

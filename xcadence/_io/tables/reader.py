@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._io.formats.base import Header, Idle, Reader, ReadOptions, Samples
+from xcadence._io.formats.base import NS_PER_SECOND, Header, Idle, Reader, ReadOptions, Samples
 from xcadence._io.formats.stream import note, open_binary
 from xcadence._io.tables.axes import Sensor, axis_columns
 from xcadence._io.tables.cells import Numbers, first_unreadable
@@ -19,7 +19,7 @@ from xcadence._io.tables.layout import HeaderTest
 from xcadence._io.tables.parquet import ParquetTable, is_parquet
 from xcadence._io.tables.scale import GRAVITY_RANGES, Scale, find_scale
 from xcadence._io.tables.table import Batch, Faults, Table, blaming
-from xcadence._io.tables.timing import Counted, Timing
+from xcadence._io.tables.timing import Counted, Timing, is_blank
 from xcadence._model.units import MIN_RATE, check_rate
 
 _ROWS_TO_JUDGE = 200
@@ -57,6 +57,9 @@ class Contents:
                 scale.to_g(_values(batch, sensor, numbers, faults))
                 for sensor, scale in zip(self.sensors, self.scales, strict=True)
             ]
+            if isinstance(self.timing, Counted) and len(blank := time_ns[is_blank(batch)]):
+                when = f"after {(blank[0] - (self.timing.start_ns or 0)) / NS_PER_SECOND:g} s"
+                faults.add("Empty rows were read as missing samples", len(blank), when)
             yield Samples(time_ns, np.stack(values)), batch
 
 

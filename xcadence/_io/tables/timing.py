@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -81,12 +82,13 @@ class Stamped:
             cells = _stamp_cells(batch, self.columns)
             time_ns = self.scale.read(cells)
             if (is_untimed := time_ns == NO_TIME).any():
-                lost = np.flatnonzero(is_untimed & ~_is_blank(batch) & ~_is_lost(batch))
+                lost = np.flatnonzero(is_untimed & ~is_blank(batch) & ~_is_lost(batch))
                 if len(lost):
                     text = str(cells[lost[0]].as_py() or "")[:40]
                     shown = repr(text) if not text[:1].isalpha() else "a line of text"
                     faults.add("Rows without a readable time were left out", len(lost), shown)
-                time_ns, batch = _kept(time_ns, batch, ~is_untimed)
+                time_ns = time_ns[~is_untimed]
+                batch = {column: kept.filter(~is_untimed) for column, kept in batch.items()}
             if not len(time_ns):
                 continue
             if period := self.scale.wrap_ns:
@@ -115,16 +117,16 @@ class Counted:
         return self.rate
 
     def batches(self, table: Table, columns: Sequence[int], faults: Faults) -> Iterator[TimedBatch]:
-        """Yield the rows that hold anything. An empty or damaged row still takes its turn."""
+        """Yield every row, even an empty or damaged one, but for empty ones at the very end."""
         n_rows = 0
-        for batch in table.batches(columns, faults):
-            rows = n_rows + np.arange(len(batch[columns[0]]))
-            n_rows += len(rows)
-            time_ns = (self.start_ns or 0) + np.rint(rows * (SECOND / self.rate)).astype(np.int64)
-            if (is_empty := _is_blank(batch)).any():
-                time_ns, batch = _kept(time_ns, batch, ~is_empty)
-            if len(time_ns):
-                yield time_ns, batch
+        for batch, following in pairwise(chain(table.batches(columns, faults), [None])):
+            assert batch is not None
+            filled = np.flatnonzero(~is_blank(batch)) if following is None else ()
+            count = filled[-1] + 1 if len(filled) else len(batch[columns[0]])
+            elapsed_ns = np.rint(np.arange(n_rows, n_rows + count) * (SECOND / self.rate))
+            n_rows += count
+            time_ns = (self.start_ns or 0) + elapsed_ns.astype(np.int64)
+            yield time_ns, {column: cells[:count] for column, cells in batch.items()}
 
 
 Timing = Stamped | Counted
@@ -147,23 +149,19 @@ def _wraps(steps: NDArray[np.int64], period: int) -> NDArray[np.int64]:
     return (steps < -period // 2).astype(np.int64) - ((steps > period * 0.96) & (steps < period))
 
 
-def _is_blank(batch: Batch) -> NDArray[np.bool_]:
-    """Tell the rows of bare separators, which spreadsheets leave below a table."""
-    is_blank = np.ones(len(next(iter(batch.values()))), bool)
+def is_blank(batch: Batch) -> NDArray[np.bool_]:
+    """Tell the rows of bare separators, which spreadsheets leave in and below a table."""
+    blank = np.ones(len(next(iter(batch.values()))), bool)
     for cells in batch.values():
         if not pa.types.is_string(cells.type):
-            return np.zeros_like(is_blank)
-        if is_blank.any():
+            return np.zeros_like(blank)
+        if blank.any():
             is_empty = pc.equal(pc.ascii_trim_whitespace(cells), "").fill_null(False)
-            is_blank &= is_empty.to_numpy(zero_copy_only=False)
-    return is_blank
+            blank &= is_empty.to_numpy(zero_copy_only=False)
+    return blank
 
 
 def _is_lost(batch: Batch) -> NDArray[np.bool_]:
     """Tell the damaged rows, which the table has already reported."""
     nulls = [cells.is_null().to_numpy(zero_copy_only=False) for cells in batch.values()]
     return np.asarray(np.logical_and.reduce(nulls))
-
-
-def _kept(time_ns: NDArray[np.int64], batch: Batch, keep: NDArray[np.bool_]) -> TimedBatch:
-    return time_ns[keep], {column: cells.filter(keep) for column, cells in batch.items()}
