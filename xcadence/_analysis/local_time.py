@@ -50,7 +50,7 @@ class Clock:
         return np.arange(first_ns - into_minute, last_ns + 1, MINUTE_NS, dtype=np.int64)
 
 
-def subject_clocks(result: xr.Dataset) -> list[Clock]:
+def subject_clocks(result: xr.DataArray | xr.Dataset) -> list[Clock]:
     """The clock of each subject of a validated result, from its coordinates."""
     columns = (result[name].to_numpy() for name in ("start", "utc_offset", "timezone"))
     return [

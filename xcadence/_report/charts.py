@@ -5,19 +5,25 @@ import io
 import warnings
 
 import numpy as np
+import xarray as xr
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from xcadence._analysis.activity import ALL_WALKING
+from xcadence._model.errors import DataWarning, InputError
+from xcadence._report.digest import Bout
 from xcadence._report.survey import BINS_PER_SPM, Survey, quantile_spm
-from xcadence.plot import _bland_altman
+from xcadence.plot import transforms
+from xcadence.plot._bland_altman import draw_grid
 from xcadence.plot._style import CADENCE_LABEL, line_colour, panels, plain, set_heading
+from xcadence.plot._time_axis import between
 
 _WIDTH_INCHES = 11
 _BIN_SPM = 2
 _MAX_PAIRS = 6
+_MAX_BOUT_SECONDS, _BOUT_MARGIN_SECONDS = 120, 12
 _MIN_DAYS_FOR_A_HISTOGRAM = 5
 _STYLE = {
     "font.size": 9.5,
@@ -28,11 +34,17 @@ _STYLE = {
 }
 
 
-def draw_charts(survey: Survey) -> dict[str, str | None]:
+def draw_charts(
+    survey: Survey, recording: xr.DataArray | None, bout: Bout | None
+) -> dict[str, str | None]:
     """Draw each figure that applies, as a data URL, whatever the user's matplotlib settings."""
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figures = {"overview": _overview(survey), "agreement": _agreement(survey)}
+        figures = {
+            "overview": _overview(survey),
+            "agreement": _agreement(survey),
+            "bout": _bout(survey, recording, bout),
+        }
         return {name: figure and _data_url(figure) for name, figure in figures.items()}
 
 
@@ -114,5 +126,25 @@ def _agreement(survey: Survey) -> Figure | None:
     shape = (-(-len(rows) // n_columns), n_columns)
     figure = Figure((_WIDTH_INCHES, 2.9 * shape[0]), layout="constrained")
     axes = panels(figure.subplots(*shape), shape)
-    _bland_altman.draw_grid(axes, survey.differences, rows)
+    draw_grid(axes, survey.differences, rows)
+    return figure
+
+
+def _bout(survey: Survey, recording: xr.DataArray | None, bout: Bout | None) -> Figure | None:
+    if recording is None or bout is None:
+        return None
+    first = bout.start_seconds - _BOUT_MARGIN_SECONDS
+    last = bout.start_seconds + min(bout.duration_seconds, _MAX_BOUT_SECONDS) + _BOUT_MARGIN_SECONDS
+    figure = Figure((_WIDTH_INCHES, 5.6), layout="constrained")
+    axes = figure.subplots(3, sharex=True, height_ratios=[0.6, 1, 1])
+    try:
+        samples = between(
+            recording.sel(subject=[bout.subject], location=[bout.location]), first, last
+        )
+        transforms(samples, survey.result, stages=["stft", "dssst"], ax=axes)
+    except (KeyError, InputError):
+        # The rest of the page is worth more than a refusal after the whole result has been read.
+        message = f"The recording lacks the typical bout, of {bout.subject!r}, so it is not shown."
+        warnings.warn(message, DataWarning, stacklevel=2)
+        return None
     return figure

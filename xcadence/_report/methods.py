@@ -44,7 +44,7 @@ def methods_paragraph(survey: Survey) -> str:
         f"acceleration with xcadence {attrs.get('xcadence_version', __version__)}"
         f"{_ESTIMATORS.get(method, '')}.",
         "Cadence was tracked only within the intervals annotated as gait."
-        if attrs.get("walking_from") == "annotations"
+        if "gait" in attrs
         else _DETECTORS.get(method, ""),
         "Steps are the integral of cadence over time, and a bout is an unbroken period of walking.",
     ]

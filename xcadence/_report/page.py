@@ -86,6 +86,7 @@ def render_page(survey: Survey, recording: xr.DataArray | None) -> str:
         for sensor in set(concern.sensors):
             tags[sensor].append(concern.tag)
     full_steps = days.busiest_hour_steps(survey)
+    bout = most_typical(survey.recorded)
     paragraph = methods.methods_paragraph(survey)
 
     environment = jinja2.Environment(
@@ -115,8 +116,8 @@ def render_page(survey: Survey, recording: xr.DataArray | None) -> str:
         day_headings=days.DAY_COLUMNS.values(),
         chart_height=days.CHART_HEIGHT,
         full_steps=full_steps,
-        bout=most_typical(survey.recorded),
-        charts=draw_charts(survey),
+        bout=bout,
+        charts=draw_charts(survey, recording, bout),
         paragraph=paragraph,
         references=methods.references(paragraph),
         parameters=methods.parameters(survey),

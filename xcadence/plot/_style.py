@@ -80,7 +80,7 @@ def legend_above(ax: Axes, handles: list[Any]) -> None:
             handles=handles,
             loc="lower right",
             bbox_to_anchor=(1, 1),
-            ncols=min(len(handles), 6),
+            ncols=len(handles) if len(handles) <= 7 else 5,
             frameon=False,
             fontsize="small",
             borderaxespad=0.1,

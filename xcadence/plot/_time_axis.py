@@ -1,21 +1,36 @@
 """The horizontal axis of a figure through time, and the labelled intervals along it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from xcadence._analysis.local_time import Clock
+from xcadence._analysis.local_time import Clock, subject_clocks
 from xcadence._analysis.sensor import run_starts
+from xcadence._model.errors import InputError
+from xcadence._model.sampling import Labelled, sampling_of, with_sensor_dims
 from xcadence.plot._style import band_colour, plain
 
 _SECONDS_PER_UNIT = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
-_BAND_ALPHA = 0.35
+_BAND_ALPHA = 0.28
+
+
+def between(array: Labelled, first_seconds: float, last_seconds: float) -> Labelled:
+    """Select a span of elapsed time, without loading a lazy time index."""
+    start, stop = sampling_of(array).positions([first_seconds, last_seconds]).tolist()
+    part = array.isel(time=slice(max(start, 0), max(stop + 1, 0)))
+    if part.sizes["time"] < 2:
+        raise InputError(
+            f"There are no data from {first_seconds:g} s to {last_seconds:g} s. Pass a recording "
+            "and a result of the same span."
+        )
+    return part
 
 
 @dataclass(frozen=True)
@@ -24,7 +39,13 @@ class TimeAxis:
 
     first_seconds: float
     last_seconds: float
-    clock: Clock = field(default_factory=Clock)
+    clock: Clock
+
+    @classmethod
+    def spanning(cls, array: xr.DataArray) -> Self:
+        """The axis of one subject's array on elapsed time."""
+        sampling, (clock,) = sampling_of(array), subject_clocks(with_sensor_dims(array))
+        return cls(sampling.first_seconds, sampling.last_seconds, clock)
 
     @property
     def _unit(self) -> str:
@@ -41,12 +62,17 @@ class TimeAxis:
         """Set the limits, ticks and label."""
         ax.set_xlim(self.at(self.first_seconds), self.at(self.last_seconds))
         if self.clock.zero_ns is None:
+            ax.ticklabel_format(axis="x", style="plain", useOffset=False)
             ax.set_xlabel(f"Elapsed time ({self._unit})")
             return
         # Positions run evenly, and only the ticks follow the zone through a change of its clocks.
         zone = self.clock.zone or UTC
         locator: Any = dates.AutoDateLocator(zone, minticks=4)  # type: ignore[no-untyped-call]
         formatter: Any = dates.ConciseDateFormatter(locator, zone)  # type: ignore[no-untyped-call]
+        formatter.formats[5] = formatter.zero_formats[5] = "%H:%M:%S"
+        formatter.offset_formats[3:] = ["%Y-%m-%d"] * 3
+        formatter.formats[2] = formatter.zero_formats[2] = formatter.zero_formats[3] = "%d %b"
+        formatter.offset_formats[2] = "%Y"
         ax.xaxis.set(major_locator=locator, major_formatter=formatter)
         ax.set_xlabel(f"Time ({self.clock.zone or 'clock of the recording'})")
 
