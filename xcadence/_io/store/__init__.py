@@ -1,0 +1,26 @@
+"""Stores: versioned Zarr v3 groups that hold recordings or a result.
+
+``format`` says what a store is, ``folder`` where it is, and ``writer`` and ``lock`` who may change
+it. ``recordings`` and ``results`` each write and open one kind.
+"""
+
+from xcadence._io.store.folder import open_folder
+from xcadence._io.store.intake import write_intake_catalog
+from xcadence._io.store.opening import open_store, store_kind
+from xcadence._io.store.recordings.ingest import ingest, ingest_study, save_recording
+from xcadence._io.store.results.write import write, write_result
+from xcadence._io.store.summary import StoreSummary, describe_store
+
+__all__ = [
+    "StoreSummary",
+    "describe_store",
+    "ingest",
+    "ingest_study",
+    "open_folder",
+    "open_store",
+    "save_recording",
+    "store_kind",
+    "write",
+    "write_intake_catalog",
+    "write_result",
+]

@@ -1,0 +1,183 @@
+"""Ingesting files and recordings into a store."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xcadence._io.formats.base import ReadOptions
+from xcadence._io.store.folder import Folder, PathOrUrl, StorageOptions, open_folder
+from xcadence._io.store.opening import open_store
+from xcadence._io.store.recordings.adding import Outcome, add_parts
+from xcadence._io.store.recordings.parts import Failure, Part, Refusal, array_parts, file_part
+from xcadence._io.store.scheduling import Progress, run_each
+from xcadence._io.store.writer import check_place, writing
+from xcadence._io.study import Study, plan_study
+from xcadence._model.errors import DataWarning, InputError
+from xcadence._model.lineage import source_of
+from xcadence._model.sampling import as_recording
+from xcadence._model.units import check_rate
+
+_MAX_LISTED = 20
+
+
+def ingest(
+    sources: PathOrUrl | Sequence[PathOrUrl] | xr.DataArray,
+    store: PathOrUrl,
+    *,
+    pattern: str | None = None,
+    subject: str | None = None,
+    location: str | None = None,
+    rate: float | None = None,
+    units: str | None = None,
+    timezone: str | None = None,
+    overwrite: bool = False,
+    storage_options: StorageOptions = None,
+    **options: Any,
+) -> xr.DataArray:
+    """Stream files into a store of recordings, in parallel on the active Dask scheduler.
+
+    What the store holds already is skipped and what is new is added, so the same call also
+    finishes an interrupted one.
+
+    Parameters
+    ----------
+    sources : path, sequence of paths or xarray.DataArray
+        Files, folders, a manifest or a catalog; or a recording, such as `simulate` makes.
+    store : path or URL
+        A new or empty folder, or a store of recordings to add to.
+    pattern : str, optional
+        Where a file's path names its sensor, such as ``"{subject}_{location}.cwa"``.
+    subject, location : str, optional
+        One name for all the files. By default they come from each file's name and header.
+    rate : float, optional
+        The store's rate in Hz; by default the median of the files' rates. It also times the rows
+        of a table that has no time column.
+    units, timezone : str, optional
+        As in `read`.
+    overwrite : bool
+        Replace the store. The old one stays whole until the new samples are ready.
+    storage_options : mapping, optional
+        Passed to fsspec, for a store on object storage.
+    **options
+        The other options of `read`, for every file.
+
+    Returns
+    -------
+    xarray.DataArray, shape (subject, location, 3, time)
+        The whole store, as `open_store` gives it.
+
+    Raises
+    ------
+    InputError
+        Before anything is written, if a stored file or its options have changed, or if no file can
+        be read. After the others are stored, if a file covers time that another fills, or if its
+        clock is far from its subject's other files.
+
+    Warns
+    -----
+    DataWarning
+        For files that cannot be read, which are left out, and for damage that was worked round.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xcadence as xc
+    >>> rows = np.c_[np.arange(3000) / 50, np.tile([0.0, 0.0, 1.0], (3000, 1))]
+    >>> np.savetxt("P01_hip.csv", rows, "%.2f", ",", header="time,x,y,z", comments="")
+    >>> acc = xc.ingest("P01_hip.csv", "study.zarr", pattern="{subject}_{location}.csv")
+    >>> acc.subject.item(), acc.location.item(), acc.sizes["time"]
+    ('P01', 'hip', 3000)
+    """
+    folder = open_folder(store, storage_options)
+    check_place(folder, "recordings")
+    try:
+        how = ReadOptions(rate=rate, units=units, timezone=timezone, **options)
+    except TypeError:
+        unknown = sorted(options.keys() - vars(ReadOptions()).keys())
+        raise InputError(f"Got {unknown}, but only the options of xc.read are known.") from None
+    if isinstance(sources, xr.DataArray | xr.Dataset):
+        if how != ReadOptions() or (pattern, subject, location) != (None, None, None):
+            raise InputError(
+                "Got options for reading files, but a recording is stored as it is. Leave them "
+                "out, and give them to xc.read or xc.from_array instead."
+            )
+        save_recording(sources, folder, overwrite=overwrite)
+        return open_store(folder)  # type: ignore[return-value]
+    study = plan_study(sources, pattern=pattern, subject=subject, location=location, options=how)
+    failures = ingest_study(study, folder, rate=rate, overwrite=overwrite)
+    if any(isinstance(failure, Refusal) for failure in failures):
+        raise InputError(f"{_listing(failures)}\nAll other files are in {folder.url}.")
+    if failures:
+        message = f"{len(failures)} of the files were left out.\n{_listing(failures)}"
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return open_store(folder)  # type: ignore[return-value]
+
+
+def ingest_study(
+    study: Study,
+    store: PathOrUrl | Folder,
+    *,
+    rate: float | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> list[Failure]:
+    """Ingest a study, and return every file that was left out, the study's own failures included.
+
+    Raises ``InputError`` if none of its files ends up in the store.
+    """
+    if study.recording is not None:
+        save_recording(study.recording, store, overwrite=overwrite, progress=progress)
+        return []
+    rate = None if rate is None else check_rate(rate)
+    with writing(open_folder(store), "recordings") as claim:
+        found = run_each(file_part, study.sources, "Checking files", progress)
+        outcome = Outcome()
+        if parts := [each for each in found if isinstance(each, Part)]:
+            outcome = add_parts(claim, parts, rate=rate, overwrite=overwrite, progress=progress)
+    failures = [Failure(Path(path), reason) for path, reason in study.failures]
+    failures += [each for each in found if isinstance(each, Failure)] + outcome.failures
+    if not outcome.n_stored:
+        raise InputError(_listing(failures))
+    _warn(outcome)
+    return failures
+
+
+def save_recording(
+    recording: object,
+    store: PathOrUrl | Folder,
+    *,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> None:
+    """Ingest a recording that is lazy or in memory."""
+    checked = as_recording(recording)
+    parts = array_parts(checked)
+    with writing(open_folder(store), "recordings") as claim:
+        outcome = add_parts(
+            claim,
+            parts,
+            rate=parts[0].rate,
+            overwrite=overwrite,
+            progress=progress,
+            # Any other array is too large to send with a task, or must itself be computed.
+            in_parallel=source_of(checked.data) is not None,
+        )
+    if outcome.failures:
+        raise InputError(_listing(outcome.failures))
+    _warn(outcome)
+
+
+def _warn(outcome: Outcome) -> None:
+    # Only now, so that a user who makes warnings errors loses no work.
+    for doubt in dict.fromkeys(outcome.doubts):
+        warnings.warn(doubt, DataWarning, stacklevel=4)
+
+
+def _listing(failures: Sequence[Failure]) -> str:
+    lines = [reason for _, reason in failures[:_MAX_LISTED]]
+    if len(failures) > _MAX_LISTED:
+        lines.append(f"... and {len(failures) - _MAX_LISTED} more.")
+    return "\n".join(lines)

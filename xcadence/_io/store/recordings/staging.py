@@ -1,0 +1,171 @@
+"""The task of ingesting: write some sensors aside, and leave a receipt that it is done."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xcadence._io.formats.base import NS_PER_SECOND
+from xcadence._io.regularise.rate import MIN_GAP_NS
+from xcadence._io.store.format import OVERWRITE, WORK
+from xcadence._io.store.lock import Claim
+from xcadence._io.store.recordings.layout import COUNTS_PER_G, MISSING
+from xcadence._io.store.recordings.ledger import Entry, Sensor
+from xcadence._io.store.recordings.parts import Failure, Part, Refusal, failure_of
+from xcadence._io.store.recordings.placement import Job
+from xcadence._io.store.recordings.shards import ShardWriter
+
+RECEIPTS = f"{WORK}/receipts"
+_STAGED = f"{WORK}/staged"
+#: Consecutive files may share a few samples. More than this is two recordings of the same time.
+_MAX_OVERLAP_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Staged:
+    """A sensor whose shards lie ready under ``key``."""
+
+    sensor: Sensor
+    key: str
+    shards: dict[str, list[str]]
+    #: What the user should be told of the parts that are new.
+    damage: list[str]
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> Self:
+        """Undo ``asdict``."""
+        return replace(cls(**content), sensor=Sensor.from_json(content["sensor"]))
+
+
+@dataclass
+class Rejected(Exception):  # noqa: N818
+    """A job's outcome when one of its new parts turns out to be unusable."""
+
+    #: The part's position in the job.
+    number: int
+    failure: Failure
+
+
+def stage(claim: Claim, job: Job) -> list[Staged] | Rejected:
+    """Write a job's sensors aside, unless an earlier run has done so."""
+    receipt = f"{RECEIPTS}/{job.token}"
+    if (content := claim.folder.read_json(receipt)) is not None:
+        return [Staged.from_json(each) for each in content]
+    sensors = {
+        location: _SensorBuilder(claim, f"{_STAGED}/{job.token}/{number}", job, location)
+        for number, location in enumerate(job.locations)
+    }
+    try:
+        for number in range(len(job.parts)):
+            _pour(job, number, sensors)
+    except Rejected as rejected:
+        return Rejected(rejected.number, rejected.failure)
+    staged = [sensor.finish() for sensor in sensors.values()]
+    claim.check()
+    claim.folder.write_json(receipt, [asdict(each) for each in staged])
+    return staged
+
+
+def _pour(job: Job, number: int, sensors: dict[str, "_SensorBuilder"]) -> None:
+    part, origin_ns = job.parts[number]
+    stream = part.stream(job.rate, origin_ns)
+    targets = [sensors[location] for location in part.locations]
+    for first, values in _blaming(part, number, stream):
+        for target, sensor_values in zip(targets, values, strict=True):
+            target.add(number, first, sensor_values)
+    records, idle = stream.records(part.checksum), stream.idle
+    for target in targets:
+        target.end_part(part, [each for each in records if each.location == target.location], idle)
+
+
+def _blaming(
+    part: Part, number: int, pieces: Iterable[tuple[int, NDArray[np.float32]]]
+) -> Iterator[tuple[int, NDArray[np.float32]]]:
+    """Tell a failure to read a file, which costs that file, from a failure to write."""
+    try:
+        yield from pieces
+    except Exception as error:
+        if part.is_stored or isinstance(error, MemoryError):
+            raise
+        raise Rejected(number, failure_of(part.path, error)) from None
+
+
+class _SensorBuilder:
+    """Joins the parts of one sensor, which arrive in order of time."""
+
+    def __init__(self, claim: Claim, key: str, job: Job, location: str) -> None:
+        self.location, self._job, self._key = location, job, key
+        self._writer = ShardWriter(claim, key, job.rate)
+        self._entries: list[Entry] = []
+        self._idle = [np.empty((0, 2), np.int64)]
+        self._damage: list[str] = []
+        #: The part that gave the latest samples.
+        self._number: int | None = None
+        self._n_clipped = 0
+        self._first: int | None = None
+
+    def add(self, number: int, first: int, values: NDArray[np.float32]) -> None:
+        writer = self._writer
+        if self._first is None:
+            self._first = min(first, writer.stop) if self._joins(number, first) else first
+            self._first, self._number = max(self._first, writer.stop), number
+            if self._first < first:
+                steps = np.linspace(writer.last, values[:, :1], first - self._first + 2, axis=1)
+                writer.add(self._first, steps[:, 1:-1, 0])
+        if (new := values[:, max(writer.stop - first, 0) :]).size:
+            self._n_clipped += writer.add(max(first, writer.stop), new)
+
+    def end_part(self, part: Part, records: list[Any], idle: NDArray[np.int64]) -> None:
+        if self._n_clipped:
+            note = (
+                f"{self._n_clipped:,} values lay beyond the store's range of "
+                f"±{-MISSING // COUNTS_PER_G} g and were clipped. Check the units."
+            )
+            records = [replace(each, damage=(*each.damage, note)) for each in records]
+        if not part.is_stored:
+            notes = [each for record in records for each in record.damage]
+            notes = notes or ([note] if self._n_clipped else [])
+            self._damage += [f"{part.path.name}: {each}" for each in notes]
+        entry = Entry(
+            name=part.path.name,
+            checksum=part.checksum,
+            options=part.options_at(self._job.rate),
+            first=self._writer.stop if self._first is None else self._first,
+            stop=self._writer.stop,
+            records=tuple(records),
+        )
+        self._entries.append(entry)
+        self._idle.append(idle)
+        self._first, self._n_clipped = None, 0
+
+    def finish(self) -> Staged:
+        token, shards = self._writer.finish(np.concatenate(self._idle))
+        sensor = Sensor(
+            subject=self._job.subject,
+            location=self.location,
+            token=token,
+            entries=tuple(self._entries),
+        )
+        return Staged(sensor, self._key, shards, self._damage)
+
+    def _joins(self, number: int, first: int) -> bool:
+        """Tell whether a part follows the last with no gap, and refuse one that overlaps it."""
+        if self._number is None:
+            return False
+        pause_seconds = (first - self._writer.stop) / self._job.rate
+        if pause_seconds < -_MAX_OVERLAP_SECONDS:
+            is_stored = self._job.parts[number][0].is_stored
+            refused, kept = (self._number, number) if is_stored else (number, self._number)
+            path, other = (self._job.parts[each][0].path for each in (refused, kept))
+            raise Rejected(
+                refused,
+                Refusal(
+                    path,
+                    f"{path} covers time that {other.name} already fills, for subject "
+                    f"{self._job.subject!r} at location {self.location!r}. Give it a subject or "
+                    f"location of its own, or leave the other file out and pass {OVERWRITE}.",
+                ),
+            )
+        return bool(pause_seconds * NS_PER_SECOND < MIN_GAP_NS)

@@ -1,0 +1,67 @@
+"""Opening a store of a result, lazily."""
+
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xcadence._io.store.arrays import Metadata, open_array, without_attrs
+from xcadence._io.store.folder import Folder
+from xcadence._io.store.format import ROOT_ATTRS, Root, digest
+from xcadence._model.errors import InputError
+
+
+def open_result(folder: Folder, root: Root, ledger: dict[str, Any]) -> xr.Dataset:
+    """Return a finished store's result, with a Dask chunk for each sensor and day."""
+    plain = xr.open_zarr(folder.zarr_store(read_only=True), chunks=None, zarr_format=3)
+    variables, version = {}, digest(ledger)
+    for name, variable in plain.variables.items():
+        if name in ledger["variables"]:
+            values = _lazy(folder, str(name), root.arrays[str(name)], version)
+        else:
+            values = variable.to_numpy()
+            values = values.astype(object) if values.dtype.kind == "T" else values
+        variables[name] = xr.Variable(variable.dims, values, variable.attrs)
+    return xr.Dataset(
+        {name: variables[name] for name in dict.fromkeys([*ledger["variables"], *plain])},
+        {name: variables[name] for name in plain.coords},
+        {key: value for key, value in plain.attrs.items() if key not in ROOT_ATTRS},
+    )
+
+
+def is_read_from(result: xr.Dataset, folder: Folder) -> bool:
+    """Tell whether a lazy result needs what a store holds, as far as that can be seen."""
+    layers = [name for each in result.values() if each.chunks for name in each.data.dask.layers]
+    source = str(result.encoding.get("source", "")).rstrip("/")
+    return bool(layers) and (
+        source == folder.url or any(str(name).startswith(_prefix(folder)) for name in layers)
+    )
+
+
+def _prefix(folder: Folder) -> str:
+    return f"stored-{digest(folder.url)}"
+
+
+def _lazy(folder: Folder, name: str, metadata: Metadata, version: str) -> da.Array:
+    """Wrap an array. Unlike xarray's, this graph costs nothing for chunks that are not computed."""
+    array = open_array(folder.child(name), metadata, read_only=True)
+    return da.map_blocks(  # type: ignore[no-any-return]
+        _read_chunk,
+        folder=folder.child(name),
+        metadata=without_attrs(metadata),
+        chunks=da.core.normalize_chunks(array.chunks, array.shape),
+        meta=np.empty((0,) * array.ndim, array.dtype),
+        name=f"{_prefix(folder)}-{digest(name, version)}",
+    )
+
+
+def _read_chunk(*, folder: Folder, metadata: Metadata, block_id: tuple[int, ...]) -> NDArray[Any]:
+    try:
+        return np.asarray(open_array(folder, metadata, read_only=True).blocks[block_id])
+    except (ValueError, RuntimeError) as error:
+        raise InputError(
+            f"{folder.url} is damaged: chunk {block_id} cannot be decoded ({error}). Restore the "
+            "store from a copy, or write it anew."
+        ) from None

@@ -1,0 +1,123 @@
+"""Running batches of tasks on whichever Dask client or scheduler is active."""
+
+import uuid
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias, TypeVar
+
+import dask.callbacks
+import dask.threaded
+from dask.base import get_scheduler
+from dask.system import CPU_COUNT
+from dask.task_spec import DataNode, Task
+
+#: Called with the name of a stage, the tasks done and the tasks in all.
+Progress: TypeAlias = Callable[[str, int, int], None]
+
+_Item = TypeVar("_Item")
+_Outcome = TypeVar("_Outcome")
+_ITEMS_PER_BATCH = 1024
+
+
+@dataclass
+class Batch:
+    """A small graph, and the keys in it that are wanted."""
+
+    graph: dict[Any, Any] = field(default_factory=dict)
+    keys: list[str] = field(default_factory=list)
+
+    def add(self, stage: str, function: Callable[..., Any], *arguments: Any) -> None:
+        """Add a wanted task, under a fresh key so that no earlier run can answer for it."""
+        key = f"{stage.lower().replace(' ', '_')}-{uuid.uuid4().hex}"
+        self.graph[key] = Task(key, function, *arguments)
+        self.keys.append(key)
+
+
+def n_threads() -> int:
+    """Return how many tasks can run at once, at present."""
+    client = _active_client()
+    return max(sum(client.nthreads().values()), 1) if client else int(CPU_COUNT)
+
+
+def run_batches(batches: Iterable[Batch], on_done: Callable[[str, Any], None]) -> None:
+    """Run batches that are built as they are needed, passing on each wanted key and its value."""
+    if client := _active_client():
+        _run_on_cluster(client, batches, on_done)
+        return
+    get = get_scheduler() or dask.threaded.get
+    for batch in batches:
+        waiting = set(batch.keys)
+
+        def report(key: Any, value: Any, *_: Any, waiting: set[str] = waiting) -> None:
+            if key in waiting:
+                waiting.remove(key)
+                on_done(key, value)
+
+        with dask.callbacks.Callback(posttask=report):
+            values = get(batch.graph, batch.keys)
+        # Not every scheduler calls back.
+        for key, value in zip(batch.keys, values, strict=True):
+            report(key, value)
+
+
+def run_each(
+    function: Callable[[_Item], _Outcome],
+    items: Sequence[_Item],
+    stage: str,
+    progress: Progress | None,
+    *,
+    in_parallel: bool = True,
+) -> list[_Outcome]:
+    """Call a function on each item, and return the outcomes in order."""
+    batches = [Batch() for _ in range(0, len(items), _ITEMS_PER_BATCH)]
+    for number, item in enumerate(items):
+        batches[number // _ITEMS_PER_BATCH].add(stage, function, DataNode(None, item))
+    outcomes: dict[str, _Outcome] = {}
+
+    def collect(key: str, outcome: _Outcome) -> None:
+        outcomes[key] = outcome
+        if progress:
+            progress(stage, len(outcomes), len(items))
+
+    if progress and items:
+        progress(stage, 0, len(items))
+    keys = [key for batch in batches for key in batch.keys]
+    if in_parallel:
+        run_batches(batches, collect)
+    else:
+        for key, item in zip(keys, items, strict=True):
+            collect(key, function(item))
+    return [outcomes[key] for key in keys]
+
+
+def _active_client() -> Any:
+    """Return the ``distributed`` client that Dask would use, if any."""
+    owner = getattr(get_scheduler(), "__self__", None)
+    return owner if hasattr(owner, "nthreads") else None
+
+
+def _run_on_cluster(
+    client: Any, batches: Iterable[Batch], on_done: Callable[[str, Any], None]
+) -> None:
+    """Keep up to two batches submitted, so that workers do not idle at the end of each."""
+    from distributed import as_completed
+
+    finished = as_completed(loop=client.loop)
+    running: dict[str, Any] = {}
+
+    def wait_until(n_running: int) -> None:
+        while len(running) > n_running:
+            future = next(finished)
+            on_done(future.key, future.result())
+            running.pop(future.key).release()
+
+    try:
+        for batch in batches:
+            wait_until(len(batch.keys))
+            futures = client.get(batch.graph, batch.keys, sync=False)
+            running.update(zip(batch.keys, futures, strict=True))
+            finished.update(futures)
+        wait_until(0)
+    finally:
+        for future in running.values():
+            future.release()
