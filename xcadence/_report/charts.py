@@ -24,7 +24,7 @@ _WIDTH_INCHES = 11
 _BIN_SPM = 2
 _MAX_PAIRS = 6
 _MAX_BOUT_SECONDS, _BOUT_MARGIN_SECONDS = 120, 12
-_MIN_DAYS_FOR_A_HISTOGRAM = 5
+_MIN_DAYS_FOR_A_HISTOGRAM = 15
 _STYLE = {
     "font.size": 9.5,
     "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
@@ -36,7 +36,7 @@ _STYLE = {
 
 def draw_charts(
     survey: Survey, recording: xr.DataArray | None, bout: Bout | None
-) -> dict[str, str | None]:
+) -> dict[str, str]:
     """Draw each figure that applies, as a data URL, whatever the user's matplotlib settings."""
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -45,7 +45,7 @@ def draw_charts(
             "agreement": _agreement(survey),
             "bout": _bout(survey, recording, bout),
         }
-        return {name: figure and _data_url(figure) for name, figure in figures.items()}
+        return {name: _data_url(figure) for name, figure in figures.items() if figure}
 
 
 def _data_url(figure: Figure) -> str:
@@ -74,7 +74,8 @@ def _overview(survey: Survey) -> Figure | None:
             draw(ax, survey, location, colour)
         ax.set_ylim(bottom=0)
     if len(colours) > 1:
-        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right", frameon=False)
+        keys, names = axes[0].get_legend_handles_labels()
+        figure.legend(keys, names, loc="outside right upper", frameon=False)
     return figure
 
 
@@ -114,7 +115,7 @@ def _daily_steps(ax: Axes, survey: Survey, location: str, colour: str) -> None:
 
 
 def _steps(ax: Axes, values: np.ndarray, edges: np.ndarray, colour: str, name: str = "") -> None:
-    ax.stairs(values, edges, color=colour, fill=True, alpha=0.12, lw=0)
+    ax.stairs(values, edges, color=colour, fill=True, alpha=0.07, lw=0)
     ax.stairs(values, edges, color=colour, lw=1.3, label=name)
 
 

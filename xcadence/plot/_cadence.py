@@ -86,7 +86,7 @@ def _trace(
     ax: Axes, x: NDArray[Any], y: NDArray[Any], colour: str, name: str = "", **style: Any
 ) -> Line2D:
     """Draw a series with gaps, and return its key for the legend."""
-    style = {"color": colour, "lw": 1.3, "label": plain(name)} | style
+    style = {"color": colour, "lw": 1.3, "label": plain(name), **style}
     if len(x) <= _MAX_COLUMNS:
         return ax.plot(x, y, **style)[0]
     starts = np.arange(0, len(x), -(-len(x) // _MAX_COLUMNS))

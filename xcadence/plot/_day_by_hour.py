@@ -1,5 +1,7 @@
 """A week at a glance."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -54,7 +56,7 @@ def day_by_hour(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     )
 
     ax = panel(ax, (9, min(1.3 + 0.3 * len(days), 8)))
-    cells = {"edgecolors": "white", "linewidth": 0.8 if len(days) <= 60 else 0}
+    cells: dict[str, Any] = {"edgecolors": "white", "linewidth": 0.8 if len(days) <= 60 else 0}
     counted, is_unworn = steps.filled(np.nan), np.isnan(steps.filled(0))
     highest = np.nanmax(counted, initial=100)
     mesh = ax.pcolormesh(counted, cmap="YlGnBu", vmin=0, vmax=highest, **cells)

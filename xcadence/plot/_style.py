@@ -11,7 +11,7 @@ from xcadence._model.errors import InputError
 # Okabe and Ito's colours for lines, and Paul Tol's light ones for the bands behind them. Both
 # sets stay distinct in the common kinds of colour blindness.
 _LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_BANDS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#44BB99", "#99DDFF", "#BBCC33", "#AAAA00")
+_BANDS = ("#EEDD88", "#77AADD", "#FFAABB", "#44BB99", "#EE8866", "#99DDFF", "#BBCC33", "#AAAA00")
 BLUE, VERMILION = _LINES[:2]
 INK, GREY, PALE = "#222222", "#777777", "#D9D9D9"
 

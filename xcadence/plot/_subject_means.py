@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from xcadence._analysis.activity import ALL_WALKING, CadenceTally
+from xcadence._analysis.moments import SubjectMoments
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
 from xcadence.plot._style import line_colour, panels, plain, set_heading
@@ -59,7 +60,7 @@ def subject_means(
     is_crowded = len(order) > 60
     for (row, column), each in np.ndenumerate(axes):
         cell = (tally.locations[row], tally.activities[column])
-        subjects = tally.moments.get(cell, {})
+        subjects = tally.moments.get(cell, SubjectMoments())
         each.errorbar(
             [ranks[name] for name in subjects],
             [moments.mean for moments in subjects.values()],

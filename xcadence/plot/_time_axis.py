@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from xcadence._analysis.local_time import Clock, subject_clocks
 from xcadence._analysis.sensor import run_starts
@@ -56,7 +56,8 @@ class TimeAxis:
         """Turn elapsed seconds into positions along the axis."""
         if self.clock.zero_ns is None:
             return seconds / _SECONDS_PER_UNIT[self._unit]
-        return dates.date2num(np.datetime64(self.clock.zero_ns, "ns")) + seconds / 86_400
+        zero = np.datetime64(self.clock.zero_ns, "ns")
+        return dates.date2num(zero) + seconds / 86_400  # type: ignore[no-untyped-call]
 
     def label(self, ax: Axes) -> None:
         """Set the limits, ticks and label."""
@@ -76,7 +77,7 @@ class TimeAxis:
         ax.xaxis.set(major_locator=locator, major_formatter=formatter)
         ax.set_xlabel(f"Time ({self.clock.zone or 'clock of the recording'})")
 
-    def shade(self, ax: Axes, edges: NDArray[Any], where: NDArray[np.bool_], **style: Any) -> Patch:
+    def shade(self, ax: Axes, edges: NDArray[Any], where: ArrayLike, **style: Any) -> Patch:
         """Shade the chosen frames, which lie between `edges`, and return a key for the legend."""
         bounds = self.at(edges[np.flatnonzero(np.diff(where, prepend=False, append=False))])
         spans = list(zip(bounds[::2], bounds[1::2] - bounds[::2], strict=True))

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from xcadence._analysis.pieces import elapsed_ns
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import on_elapsed_time
+from xcadence._model.units import check_positive
 from xcadence.plot._style import (
     VERMILION,
     add_colour_bar,
@@ -29,7 +30,7 @@ STAGE_NAMES = {
     "sst": "SST",
     "dssst": "dsSST",
 }
-_CLIP_QUANTILE = 0.99
+QUANTILE = 0.99
 
 
 def time_frequency(
@@ -37,6 +38,7 @@ def time_frequency(
     *,
     ridge: xr.DataArray | None = None,
     range_hz: tuple[float, float] = RANGE_HZ,
+    quantile: float = QUANTILE,
     ax: Axes | None = None,
 ) -> Axes:
     """Show one time-frequency representation, clipped at its 99 % quantile.
@@ -44,12 +46,15 @@ def time_frequency(
     Parameters
     ----------
     tfr : xarray.DataArray, shape (frequency, time)
-        One sensor's `stft`, `istct`, `dsstft`, `sst` or `dssst`, of at most 14,400 frames. An STFT
-        is shown as power, and the others as magnitude.
+        One sensor's `stft`, `istct`, `dsstft`, `sst` or `dssst`, of at most 14,400 frames. Complex
+        values are shown as power.
     ridge : xarray.DataArray, shape (time,), optional
         A curve to draw over it, in Hz: from `ridge`, or half a result's ``cadence``.
     range_hz : (float, float)
-        The foot and top of the picture. The quantile is that of the values shown.
+        The foot and top of the picture.
+    quantile : float
+        Values above this quantile of those shown are black. A sharp picture has few values that
+        matter, and 0.998 then tells strong ridges from weak ones better than the paper's 0.99.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -64,9 +69,10 @@ def time_frequency(
     'Frequency (Hz)'
     """
     tfr = shown_part(tfr, range_hz)
+    check_quantile(quantile)
     curve = None if ridge is None else _of_one_sensor(ridge, "ridge", "time")
     ax, time = panel(ax, (9, 3.2)), TimeAxis.spanning(tfr)
-    draw_picture(ax, tfr, time)
+    draw_picture(ax, tfr, time, quantile)
     if curve is not None:
         draw_ridge(ax, time.at(elapsed_ns(curve) / 1e9), curve.to_numpy())
     return ax
@@ -89,11 +95,18 @@ def shown_part(tfr: object, range_hz: tuple[float, float]) -> xr.DataArray:
     return shown
 
 
-def draw_picture(ax: Axes, tfr: xr.DataArray, time: TimeAxis) -> None:
+def check_quantile(quantile: float) -> None:
+    """Refuse a percentage."""
+    if check_positive("quantile", quantile) > 1:
+        raise InputError(f"Got quantile={quantile!r}, but a share such as {QUANTILE} is needed.")
+
+
+def draw_picture(ax: Axes, tfr: xr.DataArray, time: TimeAxis, quantile: float) -> None:
     """Draw the `shown_part` of a representation, with its labels."""
-    values = np.abs(tfr.to_numpy()) ** (2 if tfr.name == "stft" else 1)
+    is_complex = tfr.dtype.kind == "c"
+    values = np.abs(tfr.to_numpy()) ** (2 if is_complex else 1)
     known = values[np.isfinite(values)]
-    top = (np.quantile(known, _CLIP_QUANTILE) or known.max()) if known.any() else 1
+    top = (np.quantile(known, quantile) or known.max()) if known.any() else 1
 
     x, hz = time.at(elapsed_ns(tfr) / 1e9), tfr["frequency"].to_numpy()
     half_hop, half_bin = (x[1] - x[0]) / 2, (hz[1] - hz[0]) / 2
@@ -107,8 +120,8 @@ def draw_picture(ax: Axes, tfr: xr.DataArray, time: TimeAxis) -> None:
         aspect="auto",
         extent=(x[0] - half_hop, x[-1] + half_hop, hz[0] - half_bin, hz[-1] + half_bin),
     )
-    quantity = "Power" if tfr.name == "stft" else "Magnitude"
-    add_colour_bar(ax, image, f"{quantity}\n(of 99 % quantile)", ticks=[0, 1])
+    scale = f"{'Power' if is_complex else 'Value'} (relative to\n{quantile * 100:g} % quantile)"
+    add_colour_bar(ax, image, scale, ticks=[0, 1])
     time.label(ax)
     ax.set(ylabel="Frequency (Hz)", ylim=(hz[0], hz[-1]))
     set_heading(ax, STAGE_NAMES.get(str(tfr.name), ""))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from xcadence._analysis.pieces import elapsed_ns
 from xcadence._core.paper.transforms import Transform
 from xcadence._model.errors import InputError
+from xcadence._model.recording import DEFAULT_LOCATION, DEFAULT_SUBJECT
 from xcadence._model.result import DEFAULT_HOP_SECONDS, as_result
 from xcadence._model.sampling import as_recording
 from xcadence._pipeline import transforms as stage_functions
@@ -20,8 +21,10 @@ from xcadence.plot._style import INK, legend_above, panels, plain, require_one, 
 from xcadence.plot._time_axis import TimeAxis, between
 from xcadence.plot._time_frequency import (
     MAX_FRAMES,
+    QUANTILE,
     RANGE_HZ,
     STAGE_NAMES,
+    check_quantile,
     draw_picture,
     draw_ridge,
     shown_part,
@@ -35,11 +38,12 @@ def transforms(
     stages: Sequence[str] = ("stft", "sst", "dssst"),
     window_seconds: float = Transform.window_seconds,
     range_hz: tuple[float, float] = RANGE_HZ,
+    quantile: float = QUANTILE,
     ax: Any = None,
 ) -> NDArray[Any]:
     """Show a signal with its labels, above its spectrogram, SST and dsSST with the ridge.
 
-    Each picture is clipped at its 99 % quantile, as in Wu and Harezlak's figures.
+    By default each picture is clipped at its 99 % quantile, as in Wu and Harezlak's figures.
 
     Parameters
     ----------
@@ -52,8 +56,8 @@ def transforms(
         The pictures, from the top.
     window_seconds : float
         As in `stft`.
-    range_hz : (float, float)
-        The foot and top of each picture.
+    range_hz, quantile
+        As in `time_frequency`.
     ax : array of matplotlib.axes.Axes, optional
         One for the signal and one for each stage.
 
@@ -79,6 +83,7 @@ def transforms(
     require_one(recording, "subject", "location")
     time = TimeAxis.spanning(recording)
     _check(stages, time.last_seconds - time.first_seconds)
+    check_quantile(quantile)
     recording = recording.compute()
     if result is None:
         result = estimate(recording, method="paper", window_seconds=window_seconds)
@@ -97,7 +102,7 @@ def transforms(
     axes = panels(ax, (len(heights),), size, sharex=True, height_ratios=heights)
     _draw_signal(axes[0], signal, frames, time)
     for each, tfr in zip(axes[1:], tfrs, strict=True):
-        draw_picture(each, tfr, time)
+        draw_picture(each, tfr, time, quantile)
     draw_ridge(axes[-1], time.at(frames.seconds), frames["cadence"][0] / 2)
     for each in axes[:-1]:
         each.set_xlabel("")
@@ -129,6 +134,8 @@ def _draw_signal(ax: Axes, signal: xr.DataArray, frames: Frames, time: TimeAxis)
     ax.plot(x, signal.to_numpy().ravel(), color=INK, lw=0.4, rasterized=len(x) > 20_000)
     time.label(ax)
     ax.set_ylabel("Magnitude,\ndetrended (g)")
-    set_heading(ax, ", ".join(plain(signal[dim].item()) for dim in ("subject", "location")))
+    names = [signal[dim].item() for dim in ("subject", "location")]
+    given = [plain(name) for name in names if name not in (DEFAULT_SUBJECT, DEFAULT_LOCATION)]
+    set_heading(ax, ", ".join(given) or "Signal")
     codes = frames["activity"][0]
     legend_above(ax, time.shade_activities(ax, frames.edges, codes, frames.activities))
