@@ -160,7 +160,7 @@ class CadenceTally:
         activity with the most frames there.
         """
         if sort_by is None:
-            location = "hip" if "hip" in self.locations else self.locations[0]
+            location = max(self.locations, key=lambda name: "hip" in name.lower())
             sort_by = max(
                 (cell for cell in self.moments if cell[0] == location),
                 key=lambda cell: (cell[1] == "walking", self.moments[cell].of_frames().n),

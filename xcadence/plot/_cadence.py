@@ -66,12 +66,12 @@ def cadence(
         keys.append(_trace(ax, x, frames["cadence"][row] * PER_MINUTE, line_colour(row), location))
     if given is not None:
         keys.append(_trace(ax, x, given[0] * PER_MINUTE, INK, "reference", lw=0.8, ls=(0, (3, 2))))
+    _set_cadence_limits(ax)
     keys += time.shade_activities(ax, edges, frames["activity"][0], frames.activities)
     if (is_off := ~frames["worn"].any(axis=0)).any():
         style = {"fc": "none", "ec": PALE, "hatch": "////", "label": "not worn, or no data"}
         keys.append(time.shade(ax, edges, is_off, **style))
 
-    _set_cadence_limits(ax)
     if np.isfinite(frames["confidence"]).any():
         strip = _confidence_strip(ax)
         for row, confidence in enumerate(frames["confidence"]):
@@ -103,11 +103,8 @@ def _trace(
 
 def _set_cadence_limits(ax: Axes) -> None:
     """Show at least 40 steps/min, so that a steady walk looks steady."""
-    drawn = [np.asarray(line.get_ydata(), dtype=float) for line in ax.lines]
-    values = np.concatenate(drawn)
-    known = values[np.isfinite(values)]
-    low, high = (known.min(), known.max()) if len(known) else (60, 140)
-    margin = max(0.12 * (high - low), (40 - (high - low)) / 2)
+    low, high = ax.dataLim.intervaly if np.isfinite(ax.dataLim.intervaly).all() else (60, 140)
+    margin = max(0.08 * (high - low), (40 - (high - low)) / 2)
     ax.set_ylim(max(low - margin, 0), high + margin)
 
 
