@@ -109,7 +109,7 @@ def test_bland_altman_draws_the_table():
     lines = ("upper_limit", "bias", "lower_limit")
     assert [line.get_ydata()[0] for line in ax.lines] == [row[f"{name}_spm"] for name in lines]
     assert [band.get_y() for band in ax.patches] == [row[f"{name}_ci_low_spm"] for name in lines]
-    dots = np.vstack([each.get_offsets() for each in ax.collections])
+    dots = np.vstack([each.get_offsets().data for each in ax.collections])
     assert len(dots) == row["n_frames"]
     wrist, _, ankle = result["cadence"].where(result["activity"] == 2).transpose("location", ...)
     assert np.median(dots[:, 1]) == pytest.approx(float((wrist - ankle).median()) * 60, abs=1e-4)

@@ -91,7 +91,8 @@ def test_the_page_shows_its_names_and_figures_within_the_window(oddly_named, tmp
 def test_a_thousand_subjects_make_a_short_page_that_can_be_searched(tmp_path):
     cadence = np.tile(walks("2D", ("9h", "10h", 130), hop=60), (1000, 1, 1))
     cadence[[77, 770]] = np.nan
-    _, page = write_to(tmp_path, make_result(cadence, hop=60, start="2025-06-02"))
+    result = make_result(cadence, hop=60, start="2025-06-02")
+    page = xc.report(result, tmp_path / "report.html").read_text(encoding="utf-8")
     assert len(page) < 2000 * 1000
     seen = evaluate(
         page,
