@@ -1,8 +1,8 @@
 """The paper's formulas, transcribed with no thought for speed and no code from the package.
 
-Indices count from 0. Three holes in the text are filled as docs/methods.md says: the phase origin
-is the window's centre, the mask's short quefrencies and negative values are zeroed, and the
-logarithm has a floor.
+Indices count from 0. The departures are those that docs/methods.md lists: the phase origin is the
+window's centre, the mask ignores the frame's mean, its short quefrencies and negative values are
+zeroed, and the logarithm has a floor.
 """
 
 import itertools
@@ -29,7 +29,8 @@ def frame(f, n, *, rate, half, sigma, n_fft, max_hz, gamma, threshold, squeeze):
     v, v_prime = waves @ (segment * h), waves @ (segment * h_prime)
 
     quefrency = np.arange(n_fft // 2 + 1)
-    cepstrum = (np.exp(-2j * np.pi * np.outer(quefrency, m) / n_fft) @ np.abs(v) ** gamma).real
+    amplitude = np.abs(waves @ ((segment - np.average(segment, weights=h)) * h))
+    cepstrum = (np.exp(-2j * np.pi * np.outer(quefrency, m) / n_fft) @ amplitude**gamma).real
     cepstrum[quefrency / rate < 1 / max_hz] = 0
 
     n_bins = round(max_hz * n_fft / rate) + 1

@@ -48,7 +48,7 @@ def test_any_chunks_and_blocks_give_the_same_bits(acc, method, hop, tiles_per_bl
     # Short tiles put many edges into a short recording.
     with mock.patch.object(frames, "TILE_SECONDS", 60.0):
         whole = xc.estimate(acc, **options).compute(scheduler="synchronous")
-        with mock.patch.object(estimate, "block_hours", lambda rate: tiles_per_block / 60):
+        with mock.patch.object(estimate, "block_hours", return_value=tiles_per_block / 60):
             parts = xc.estimate(chunked, **options).compute(scheduler="threads")
     xr.testing.assert_identical(whole, parts)
 

@@ -90,14 +90,21 @@ def test_deshaping_removes_the_harmonics_that_the_sst_keeps(amplitudes):
     assert np.median(xc.ridge(deshaped, band_hz=(0.5, 4)).values) == pytest.approx(0.9, abs=0.011)
 
 
-def test_deshaping_finds_the_weak_fundamental_of_a_simulated_hip():
-    acc, _ = xc.simulate("1min", cadence=1.8, walking_share=1, locations=["hip"])
-    signal = xc.detrend(xc.magnitude(acc), rectify=False)
-    plain, deshaped = xc.sst(signal).compute(), xc.dssst(signal).compute()
-    assert strength_at(plain, 1.8) > 2 * strength_at(plain, 0.9)
-    for hz in (2.7, 3.6):
-        assert strength_at(plain, hz) > 0.5 * strength_at(plain, 0.9)
-        assert strength_at(deshaped, hz) < 0.1 * strength_at(deshaped, 0.9)
+@pytest.mark.parametrize(
+    ("location", "is_weak"), [("wrist", False), ("hip", True), ("ankle", True)]
+)
+def test_deshaping_removes_the_harmonics_of_simulated_walking(location, is_weak):
+    acc, _ = xc.simulate("1min", cadence=1.8, walking_share=1, locations=[location])
+    signal = xc.detrend(xc.magnitude(acc))
+    kept, left = (
+        np.array([strength_at(tfr, 0.9 * k) for k in (2, 3, 4)]) / strength_at(tfr, 0.9)
+        for tfr in (xc.sst(signal).compute(), xc.dssst(signal).compute())
+    )
+    assert (kept[0] > 1) == is_weak
+    assert (kept[1:] > 0.7).all()
+    assert (left[1:] < 0.25).all()
+    # The second harmonic is the step, which is itself periodic where both steps look alike.
+    assert left[0] < (0.7 if location == "hip" else 0.3) * kept[0]
 
 
 def test_a_ridge_follows_a_chirp_at_a_hop_of_one_sample():

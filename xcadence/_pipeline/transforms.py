@@ -195,8 +195,8 @@ def dssst(
     Returns
     -------
     xarray.DataArray, shape (..., frequency, time)
-        Lazy; complex, or real for ``squeeze="power"``. Walking leaves one sharp curve in it, at
-        the stride frequency.
+        Lazy; complex, or real for ``squeeze="power"``. Walking leaves a sharp curve in it at
+        the stride frequency, and another at twice that if left and right steps look alike.
 
     Examples
     --------

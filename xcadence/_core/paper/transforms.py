@@ -64,12 +64,12 @@ def spectra(
         frames = _Frames(signal, frame_seconds[start : start + batch], transform)
         whole = frames.spectrum(frames.window)
         if stage == "istct":
-            yield _deshape_mask(whole, transform)
+            yield _deshape_mask(frames.without_mean(whole), transform)
             continue
         plain = whole[:, :n_bins]
         values = plain * frames.centring(n_bins)
         if stage in ("dsstft", "dssst"):
-            values *= _deshape_mask(whole, transform)
+            values *= _deshape_mask(frames.without_mean(whole), transform)
         if stage in ("sst", "dssst"):
             derivative = frames.spectrum(frames.window_slope)[:, :n_bins]
             if transform.squeeze == "power":
@@ -100,6 +100,15 @@ class _Frames:
         return np.asarray(
             fft.rfft(self.segments * window.astype(np.float32)[self.kind], self.n_fft)
         )
+
+    def without_mean(self, spectrum: NDArray[np.complex64]) -> NDArray[np.complex64]:
+        """Subtract the spectrum of each frame's weighted mean.
+
+        A rectified signal has a large mean, whose peak at 0 Hz lifts the cepstrum at every
+        quefrency, so that the mask would let the harmonics through.
+        """
+        of_constant = fft.rfft(self.window / self.window.sum(axis=1, keepdims=True), self.n_fft)
+        return spectrum - spectrum[:, :1].real * of_constant.astype(np.complex64)[self.kind]
 
     def centring(self, n_bins: int) -> NDArray[np.complex64]:
         """Return what moves the phase origin to the centre, so that a peak's bins add in phase."""
