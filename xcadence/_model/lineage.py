@@ -5,12 +5,14 @@ array's last graph layer can: any operation adds a new one. Facts are therefore 
 layer, and forgotten with it.
 """
 
+import json
 import weakref
 from dataclasses import dataclass
 from typing import Any
 
 import dask.array as da
 import numpy as np
+import xxhash
 from numpy.typing import NDArray
 
 
@@ -21,6 +23,12 @@ class _Lineage:
 
 
 _BY_LAYER: dict[int, _Lineage] = {}
+
+
+def make_token(*parts: object) -> str:
+    """Digest plain values and arrays. Stores keep tokens, and Dask's change with its version."""
+    text = json.dumps(parts, sort_keys=True, default=lambda array: array.tolist())
+    return xxhash.xxh3_128_hexdigest(text.encode())
 
 
 def record_lineage(data: da.Array, tokens: NDArray[Any], source: Any = None) -> da.Array:

@@ -6,11 +6,10 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dask.base import tokenize
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import record_lineage
+from xcadence._model.lineage import make_token, record_lineage
 from xcadence._model.result import activity_attrs, as_result, hop_seconds
 from xcadence._pipeline.intervals import Intervals, place
 
@@ -60,10 +59,10 @@ def align(result: xr.Dataset, annotations: pd.DataFrame) -> xr.Dataset:
 
 def lazy_intervals(intervals: list[Intervals], n_dims: int) -> tuple[da.Array, NDArray[Any]]:
     """Put each subject's intervals in a chunk, so that a task carries no others. Add tokens."""
-    tokens = np.array([tokenize(i.starts, i.ends, i.codes) for i in intervals], dtype=object)
+    tokens = np.array([make_token(i.starts, i.ends, i.codes) for i in intervals], dtype=object)
     boxed = np.array(intervals, dtype=object).reshape(-1, *(1,) * (n_dims - 1))
     return da.from_array(
-        boxed, chunks=1, name=f"intervals-{tokenize(list(tokens), n_dims)}"
+        boxed, chunks=1, name=f"intervals-{make_token(list(tokens), n_dims)}"
     ), tokens
 
 
@@ -80,7 +79,7 @@ def lazy_activity(
     codes = da.blockwise(
         _codes, "st", boxed, "sx", seconds, "t", concatenate=True, meta=np.empty((0, 0), np.int16)
     )
-    record_lineage(codes, tokens + tokenize(first_seconds, hop))
+    record_lineage(codes, tokens + make_token(first_seconds, hop))
     return xr.Variable(("subject", "time"), codes, activity_attrs(labels))
 
 

@@ -13,7 +13,7 @@ from dask.base import tokenize
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import record_lineage, row_tokens, source_of
+from xcadence._model.lineage import make_token, record_lineage, row_tokens, source_of
 from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS, VARIABLES, frame_times
 from xcadence._model.sample_source import block_hours
 from xcadence._model.sampling import Sampling, as_recording, sampling_of
@@ -122,7 +122,7 @@ def estimate(
         name="estimate",
         n_samples=_unpadded_lengths(recording, sampling),
     )
-    tokens = tokens + tokenize(attrs, gait_codes, sampling.rate, sampling.first_seconds)
+    tokens = tokens + make_token(attrs, gait_codes, sampling.rate, sampling.first_seconds)
     variables = {name: _variable(records, name, tokens) for name in RECORD.names or ()}
     kept = {k: v.variable for k, v in recording.coords.items() if set(v.dims) <= set(DIMS[:2])}
     attrs["xcadence_version"] = __version__

@@ -9,10 +9,10 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dask.base import tokenize
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
+from xcadence._model.lineage import make_token
 from xcadence._model.recording import UNKNOWN_CLOCK, make_recording, split_clock
 from xcadence._model.result import DEFAULT_HOP_SECONDS, VARIABLES, frame_times
 from xcadence._model.sample_source import lazy_samples
@@ -111,7 +111,7 @@ def simulate(
         schedule, locations, rate, check_positive("noise_g", noise_g) if noise_g else 0.0
     )
     shape = (len(subjects), len(locations), 3, round(seconds * rate))
-    token = tokenize(repr(sensors))
+    token = make_token(repr(sensors))
     tokens = np.array([f"{token}-{i}-{j}" for i, j in np.ndindex(shape[:2])]).reshape(shape[:2])
     data = lazy_samples(sensors, shape, rate, tokens)
     recording = make_recording(data, rate=rate, subjects=subjects, locations=locations, **clock)
@@ -139,7 +139,7 @@ def _truth(schedule: Schedule, subjects: Sequence[str], n_frames: int) -> xr.Dat
         n_frames=n_frames,
         chunks=da.core.normalize_chunks((1, _TRUTH_BLOCK_FRAMES), (len(subjects), n_frames)),
         meta=np.empty((0, 0), np.float32),
-        name="truth-" + tokenize(repr(schedule), len(subjects), n_frames),
+        name="truth-" + make_token(repr(schedule), len(subjects), n_frames),
     )
     variables = {
         "cadence": cadence,

@@ -1,0 +1,93 @@
+"""The half of a run that starts from a stored recording: cadence, tables, report and catalog."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+import xarray as xr
+
+from xcadence._cli import console
+from xcadence._cli.output import Output
+from xcadence._io.store import open_store, write_intake_catalog, write_result
+from xcadence._model.errors import InputError
+from xcadence._model.result import DEFAULT_HOP_SECONDS
+from xcadence._model.units import MAX_RATE
+from xcadence._pipeline.align import align
+from xcadence._pipeline.estimate import estimate
+from xcadence._pipeline.gait import gait_labels
+from xcadence._pipeline.methods import choose_method
+from xcadence._pipeline.options import check_hop
+from xcadence._report.outputs import Findings, write_outputs
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The user's choices for estimating and summarising."""
+
+    method: Literal["robust", "paper"] = "robust"
+    hop: float = DEFAULT_HOP_SECONDS
+    model: Path | None = None
+    annotations: Path | None = None
+    gait: list[str] | None = None
+    detect: bool = False
+    min_wear_hours: float = 10.0
+
+    def check(self, labels: pd.DataFrame | None) -> None:
+        """Refuse now what would otherwise be refused after hours of ingest."""
+        choose_method(self.method, self.model, {})
+        check_hop(self.hop, MAX_RATE)
+        if self.gait and (self.detect or labels is None):
+            reason = "--detect, which ignores it" if self.detect else "no --annotations"
+            raise InputError(f"Got --gait, but {reason}. Drop --gait, or change the other.")
+        if labels is not None and not self.detect:
+            gait_labels(sorted(labels["activity"].unique()), self.gait)
+
+    def run(
+        self,
+        recording: xr.DataArray,
+        labels: pd.DataFrame | None,
+        output: Output,
+        *,
+        overwrite: bool,
+        recordings_url: str | None = None,
+        reference: xr.Dataset | None = None,
+        failures: list[tuple[Path, str]] | None = None,
+    ) -> Findings:
+        """Write everything but the recordings."""
+        result = self._estimate(recording, labels)
+        with console.progress() as progress:
+            # Progress begins once the store has taken the result, and only if it will change.
+            remove_derived_once = cache(output.remove_derived)
+
+            def on_writing(stage: str, done: int, total: int) -> None:
+                remove_derived_once()
+                progress(stage, done, total)
+
+            write_result(result, output.result, overwrite=overwrite, progress=on_writing)
+            findings = write_outputs(
+                open_store(output.result),
+                output.open_text,
+                recording=recording,
+                reference=reference,
+                failures=failures or (),
+                min_wear_hours=self.min_wear_hours,
+                progress=progress,
+            )
+        write_intake_catalog(output.folder.url, recordings=recordings_url)
+        return findings
+
+    def _estimate(self, recording: xr.DataArray, labels: pd.DataFrame | None) -> xr.Dataset:
+        is_tracked = labels is not None and not self.detect
+        result = estimate(
+            recording,
+            method=self.method,
+            hop=self.hop,
+            model=self.model,
+            annotations=labels if is_tracked else None,
+            gait=self.gait,
+        )
+        if is_tracked:
+            console.tell(f"Tracking cadence where the label is: {', '.join(result.attrs['gait'])}")
+        return result if labels is None or is_tracked else align(result, labels)

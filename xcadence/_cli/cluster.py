@@ -1,0 +1,103 @@
+"""Choosing where a command computes: in threads, on a local cluster or on the user's."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.util import find_spec
+
+import dask
+import psutil
+from dask.system import CPU_COUNT
+
+from xcadence._cli import console
+from xcadence._model.errors import InputError
+
+#: A worker takes seconds to start, which this much input repays: about a week at 100 Hz.
+_INPUT_BYTES_PER_WORKER = 400e6
+_MEMORY_BYTES_PER_WORKER = 1e9
+#: Each thread holds a block, and more would outgrow the memory that one process is promised.
+_MAX_THREADS = 4
+_LOOPBACK = "127.0.0.1"
+
+
+@dataclass(frozen=True)
+class Computing:
+    """The user's choice of workers or of a scheduler."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers and self.scheduler:
+            raise InputError(
+                "Got --workers, which starts a cluster, and --scheduler, which joins one. "
+                "Give one of them."
+            )
+
+    @contextmanager
+    def start(self, input_bytes: float) -> Iterator[None]:
+        """Make Dask compute in the chosen place, or in one that suits the input's size."""
+        if self.scheduler:
+            place = _joined_cluster(self.scheduler)
+        elif n_workers := self.workers or default_workers(input_bytes):
+            place = _local_cluster(n_workers)
+        else:
+            place = _threads()
+        with place:
+            yield
+
+
+def default_workers(input_bytes: float) -> int:
+    """Return the workers that input of this size is worth, or 0 if threads will do."""
+    fit_in_memory = psutil.virtual_memory().available // _MEMORY_BYTES_PER_WORKER
+    n_workers = int(min(CPU_COUNT, fit_in_memory, input_bytes // _INPUT_BYTES_PER_WORKER))
+    return n_workers if n_workers > _MAX_THREADS else 0
+
+
+@contextmanager
+def _threads() -> Iterator[None]:
+    with dask.config.set(scheduler="threads", num_workers=min(CPU_COUNT, _MAX_THREADS)):
+        yield
+
+
+@contextmanager
+def _local_cluster(n_workers: int) -> Iterator[None]:
+    from distributed import Client, LocalCluster
+
+    has_dashboard = find_spec("bokeh") is not None
+    console.tell(f"Starting {n_workers} worker{'s' * (n_workers > 1)}...")
+    with (
+        LocalCluster(
+            n_workers=n_workers,
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            # Left to itself, the scheduler's web server would listen on every interface.
+            dashboard_address=f"{_LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": has_dashboard},
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        if has_dashboard:
+            console.tell(f"Dashboard: {client.dashboard_link}")
+        yield
+
+
+@contextmanager
+def _joined_cluster(address: str) -> Iterator[None]:
+    from distributed import Client
+
+    console.tell(f"Connecting to {address}...")
+    try:
+        client = Client(address)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Give the address that "
+            "`dask scheduler` printed, such as tcp://node1:8786."
+        ) from None
+    with client:
+        if not client.nthreads():
+            console.tell("The scheduler has no workers yet. Waiting for one...")
+            client.wait_for_workers(1)
+        yield

@@ -1,0 +1,80 @@
+"""What a command was told about its files, and what it says of those that it could not read."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Self
+
+from xcadence._cli import console
+from xcadence._io.formats.base import ReadOptions
+from xcadence._io.study import Study, plan_study
+from xcadence._model.errors import InputError
+from xcadence._report.wording import count_of, some_of
+
+_MAX_SKIPPED_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to name and read the input files."""
+
+    pattern: str | None
+    subject: str | None
+    location: str | None
+    options: ReadOptions
+
+    @classmethod
+    def of(cls, parameters: Mapping[str, Any]) -> Self:
+        """Pick these options from a command's parameters, which have the same names."""
+        given = {field.name: parameters.get(field.name) for field in fields(ReadOptions)}
+        if given["axis_columns"] is not None:
+            given["axis_columns"] = [name.strip() for name in given["axis_columns"].split(",")]
+        pattern, subject, location = map(parameters.get, ("pattern", "subject", "location"))
+        return cls(pattern, subject, location, ReadOptions(**given))
+
+    def plan(self, inputs: Sequence[str]) -> Study:
+        """Find the recordings among the inputs, and mention what else was there."""
+        with console.progress() as progress:
+            study = plan_study(
+                list(inputs),
+                pattern=self.pattern,
+                subject=self.subject,
+                location=self.location,
+                options=self.options,
+                progress=progress,
+            )
+        for path, reason in study.skipped[:_MAX_SKIPPED_SHOWN]:
+            console.tell(f"Skipped {_with_name(path, reason)}")
+        if more := study.skipped[_MAX_SKIPPED_SHOWN:]:
+            console.tell(f"Skipped {len(more):,} more: {some_of([path.name for path, _ in more])}")
+        return study
+
+    def refuse_for_store(self) -> None:
+        """Refuse the options that a store would ignore."""
+        given = vars(self.options) | vars(self) | {"options": None, "timezone": None}
+        if names := [name for name, value in given.items() if value is not None]:
+            raise InputError(
+                f"Got --{names[0].replace('_', '-')}, but the input is a store, whose files are "
+                "already read. Drop it, or give it to `xcadence ingest` with the files."
+            )
+
+
+def input_bytes(study: Study) -> int:
+    """Return the size of a study's files."""
+    if study.recording is not None:
+        return study.recording.size * 2
+    paths = [source.path for source in study.sources]
+    files = (file for path in paths for file in (path.rglob("*") if path.is_dir() else [path]))
+    return sum(file.stat().st_size for file in files if file.is_file())
+
+
+def exit_on_failures(failures: Iterable[tuple[Path, str]]) -> None:
+    """List the files that could not be read, and if there are any, end with an error."""
+    if lines := [f"  {_with_name(path, reason)}" for path, reason in failures]:
+        console.fail("\n".join([f"{count_of(len(lines), 'file')} could not be read:", *lines]))
+        sys.exit(1)
+
+
+def _with_name(path: Path, reason: str) -> str:
+    return reason if path.name in reason else f"{path}: {reason}"

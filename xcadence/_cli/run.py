@@ -1,0 +1,92 @@
+"""``xcadence run``."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+import xarray as xr
+
+from xcadence._cli import console
+from xcadence._cli.analysis import Analysis
+from xcadence._cli.cluster import Computing
+from xcadence._cli.ingest import store_study
+from xcadence._cli.output import Output
+from xcadence._cli.reading import Reading, exit_on_failures, input_bytes
+from xcadence._cli.summary import print_outputs, print_summary
+from xcadence._io.annotations import read_annotations
+from xcadence._io.store import open_store, store_kind
+from xcadence._model.errors import InputError
+from xcadence._model.units import check_timezone
+
+
+def run_study(
+    inputs: Sequence[str],
+    place: str,
+    reading: Reading,
+    analysis: Analysis,
+    computing: Computing,
+    *,
+    overwrite: bool,
+) -> None:
+    """Write every output for the inputs, and print a summary."""
+    output = Output(place)
+    labels = read_annotations(analysis.annotations) if analysis.annotations else None
+    if stores := [name for name in inputs if store_kind(name)]:
+        recording = _open_only(stores[0], inputs, reading)
+        analysis.check(labels)
+        with computing.start(recording.size * 2):
+            findings = analysis.run(
+                recording, labels, output, overwrite=overwrite, recordings_url=stores[0]
+            )
+        print_summary(findings)
+        print_outputs(output)
+        return
+
+    study = reading.plan(inputs)
+    if labels is None and (labels := study.annotations()) is not None and not analysis.gait:
+        # A study's own labels steer the tracking only if it says which of them are gait.
+        is_steered = study.gait is not None and not analysis.detect
+        gait = _present(study.gait or (), labels) if is_steered else None
+        analysis = replace(analysis, gait=gait, detect=not is_steered)
+    analysis.check(labels)
+    with computing.start(input_bytes(study)):
+        failures = store_study(study, output.recordings, reading, overwrite=overwrite)
+        recording = open_store(output.recordings)
+        if failures and labels is not None:
+            labels = _without_absent_subjects(labels, recording)
+        findings = analysis.run(recording, labels, output, overwrite=overwrite, failures=failures)
+    print_summary(findings)
+    print_outputs(output)
+    exit_on_failures(failures)
+
+
+def _open_only(store: str, inputs: Sequence[str], reading: Reading) -> xr.DataArray:
+    if len(inputs) > 1:
+        raise InputError(
+            f"{store} is a store, which must be the only input. Add files to it first, with "
+            f"`xcadence ingest FILES -o {store}`."
+        )
+    reading.refuse_for_store()
+    recording = open_store(store)
+    if not isinstance(recording, xr.DataArray):
+        raise InputError(f"{store} holds a result, but recordings are needed. Give their store.")
+    if zone := reading.options.timezone:
+        zones = xr.full_like(recording["timezone"].variable, check_timezone(zone), dtype=object)
+        recording = recording.assign_coords(timezone=zones)
+    return recording
+
+
+def _present(gait: Sequence[str], labels: pd.DataFrame) -> list[str]:
+    """Keep the kinds of gait that occur: a catalog may list more than these files hold."""
+    found = set(labels["activity"])
+    return [label for label in gait if label in found] or list(gait)
+
+
+def _without_absent_subjects(labels: pd.DataFrame, recording: xr.DataArray) -> pd.DataFrame:
+    """Let the run go on without the people whose files could not be read."""
+    if "subject" not in labels:
+        return labels
+    is_stored = labels["subject"].isin(recording["subject"].to_numpy())
+    if absent := sorted(set(labels["subject"][~is_stored])):
+        console.warn(f"No recording was read for {', '.join(absent)}, so their labels are unused.")
+    return labels[is_stored]
