@@ -64,7 +64,8 @@ class Rows:
 def read_rows(path, **options):
     reader = open_reader(path, ReadOptions(**options))
     pieces = list(reader.pieces())
-    samples = Samples.join([piece for piece in pieces if isinstance(piece, Samples)])
+    none = Samples(np.empty(0, np.int64), np.empty((len(reader.header.locations), 3, 0), "f4"))
+    samples = Samples.join([none, *(piece for piece in pieces if isinstance(piece, Samples))])
     idle = [piece for piece in pieces if isinstance(piece, Idle)]
     return Rows(reader.header, samples.time_ns, samples.values, idle, reader.damage)
 

@@ -91,6 +91,11 @@ def test_repeats_are_sleep_and_zeros_are_missing(tmp_path, small_blocks):
     np.testing.assert_allclose(xc.read(path).values[0, 0].T, values, atol=1e-6)
 
 
+def test_a_file_that_is_all_sleep(tmp_path):
+    acc = xc.read(save(tmp_path / "a.csv", [*banner(), NAMES, *["0,0,1"] * 300]))
+    np.testing.assert_array_equal(acc.values[0, 0].T, [[0, 0, 1]] * 300)
+
+
 def test_stamps_that_a_spreadsheet_cut_give_way_to_the_header(tmp_path):
     written = [stamp[:-2] for stamp in stamps(TIMES, "%M:%S.{ms}")]
     path = save(tmp_path / "a.csv", [*banner(), "Timestamp," + NAMES, *lines(written, CELLS)])

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import xcadence as xc
@@ -106,6 +106,9 @@ def test_what_pandas_saved_comes_back(tmp_path, write, origin):
         ("activity\nwalk\nwalk", "rate"),
         ("a,b\n1,2", "Neither intervals nor labels"),
         ("start,end,label", "no rows"),
+        ("start,end,label\n0,1,", "No row has a label"),
+        ("start,end,label\n45375.375,45375.38,walk", "time_format='excel'"),
+        ("start;end;label\n0;900;walk\n900;1.500;sit", "decimals or thousands"),
         ("", "empty"),
     ],
 )
@@ -201,6 +204,7 @@ def test_each_subject_counts_its_own_rows(read):
 def test_each_row_lies_in_the_interval_of_its_label(tmp_path_factory, runs, has_times):
     labels = [label for label, count in runs for _ in range(count)]
     seconds = np.arange(len(labels)) / 20
+    assume(any(labels))
     rows = ["time,label", *lines(seconds, labels)] if has_times else ["label", *labels]
     path = save(tmp_path_factory.getbasetemp() / "labels.csv", rows)
     found = np.full(len(labels), "", object)

@@ -78,14 +78,59 @@ def test_sensors_side_by_side_each_have_a_unit(table):
     np.testing.assert_allclose(acc.values[0], [VALUES.T, hip.T], atol=1e-6)
 
 
-def test_sensors_named_in_a_row_above(table):
-    path = table(",Wrist,,,Hip,,\ntime,x,y,z,x,y,z", SECONDS, VALUES, VALUES)
-    assert read_rows(path).header.locations == ("wrist", "hip")
+@pytest.mark.parametrize(
+    ("header", "locations"),
+    [
+        (",Wrist,,,Hip,,\ntime,x,y,z,x,y,z", ("wrist", "hip")),
+        ("time,l_x,l_y,l_z,r_x,r_y,r_z", ("l", "r")),
+        ("time,x1,y1,z1,x2,y2,z2", ("1", "2")),
+        ("time,hip_acc_x,hip_acc_y,hip_acc_z,hip_gyr_x,hip_gyr_y,hip_gyr_z", ("hip",)),
+        ("time,x,y,z,gx,gy,gz", ("",)),
+    ],
+)
+def test_sensors_are_named_by_their_columns(table, header, locations):
+    assert read_rows(table(header, SECONDS, VALUES, VALUES)).header.locations == locations
 
 
-def test_a_lone_sensor_keeps_its_part_of_the_body(table):
-    path = table("time,thigh_x,thigh_y,thigh_z", SECONDS, VALUES)
-    assert read_rows(path).header.locations == ("thigh",)
+def test_gravity_in_columns_of_its_own_is_added_back(table):
+    header = "t,gravity.x,gravity.y,gravity.z,userAcc.x,userAcc.y,userAcc.z"
+    gravity = np.tile([0, -0.9, 0.4], (300, 1))
+    assert_rows(read_rows(table(header, SECONDS, gravity, VALUES - gravity)), SECONDS, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("header", "separator"),
+    [
+        ("# time x y z", " "),
+        ("  time   x   y   z", "   "),
+        (";Title,logger\n;Headers, time,Ax,Ay,Az", ","),
+        ("Axis,x,y,z\nGain,1,1,1\n\ntime,x,y,z", ","),
+        ("sep=|\ntime|x|y|z\nCAL|CAL|CAL|CAL\ns|g|g|g", "|"),
+    ],
+)
+def test_what_stands_above_the_rows(table, header, separator):
+    assert_rows(read_rows(table(header, SECONDS, VALUES, separator=separator)), SECONDS, VALUES)
+
+
+@pytest.mark.parametrize("cell", ["1.71127E+12", "2024-03-24"])
+def test_a_time_that_stands_still_gives_way_to_the_rate(table, cell):
+    path = table("timestamp,x,y,z", [cell] * 300, VALUES)
+    with pytest.raises(xc.InputError, match="same in all the first rows"):
+        xc.read(path)
+    assert_rows(read_rows(path, rate=50), SECONDS, VALUES)
+
+
+def test_thousands_marks_are_asked_about(table):
+    in_mg = np.char.replace([[f"{v:,.0f}" for v in row] for row in VALUES * 1000], ",", ".")
+    path = table("x;y;z", in_mg, separator=";")
+    with pytest.raises(xc.InputError, match="decimals or thousands"):
+        xc.read(path, rate=50)
+    assert_rows(read_rows(path, rate=50, decimal=","), SECONDS, VALUES)
+
+
+def test_an_axis_without_numbers_is_refused(table):
+    with pytest.raises(xc.InputError, match=r"No row has three numbers.*'0.5 g'"):
+        xc.read(table("time,x,y,z", SECONDS, VALUES[:, :2], ["0.5 g"] * 300))
 
 
 def test_options_override_each_guess(table):
@@ -245,6 +290,7 @@ def test_errors_name_the_cause(table, header, factor, options, message):
         "subject,start,end,activity\nP1,0,10,walk\nP1,10,20,sit\nP2,0,15,walk\n",
         "file,subject,location\na.cwa,P1,wrist\n",
         "\n".join(["time,gyro_x,gyro_y,gyro_z", *lines(SECONDS, VALUES)]),
+        "\n".join(["time,x,y,temperature", *lines(SECONDS, VALUES)]),
         "Notes\n\nThe sensor of P01 fell off on day 2.\n",
         "<html><body>1,2,3</body></html>",
     ],

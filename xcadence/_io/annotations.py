@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from xcadence._io.formats.base import NS_PER_SECOND, ReadOptions
-from xcadence._io.source import open_reader
+from xcadence._io.source import blaming, open_reader, to_path
 from xcadence._io.tables.intervals import IntervalTable
 from xcadence._io.tables.labels import LabelColumn
 from xcadence._io.tables.reader import TableReader
-from xcadence._io.tables.table import Faults, blaming
+from xcadence._io.tables.table import Faults
 from xcadence._model.annotations import check_annotations
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.units import check_positive
@@ -83,9 +83,7 @@ def read_annotations(
       subject  start                    end activity
     0     P01 0 days 0 days 00:00:12.500000  walking
     """
-    if not isinstance(path, str | PathLike):
-        raise InputError(f"Got a {type(path).__name__}, but the path of a file is needed.")
-    path = Path(path).expanduser()
+    path = to_path(path)
     options = ReadOptions(
         rate=None if rate is None else check_positive("rate", rate),
         time_column=time_column,
@@ -106,6 +104,8 @@ def read_annotations(
     with blaming(path):
         table = IntervalTable.of(path, options, chosen) if time_column is None else None
         found = (table or LabelColumn.of(path, options, chosen)).intervals(faults)
+        if found.rows.empty:
+            raise InputError("No row has a label. Fill them in, or name another label_column.")
         rows = _of_subject(found.rows, None if subject is None else str(subject))
     for sentence in faults.sentences():
         warnings.warn(f"{path}: {sentence}", DataWarning, stacklevel=2)
@@ -125,7 +125,7 @@ def label_intervals(path: Path, options: ReadOptions) -> pd.DataFrame | None:
         if column is None:
             return None
         found = column.intervals(Faults())
-    return _with_times(found.rows, found.has_clock, None)
+    return None if found.rows.empty else _with_times(found.rows, found.has_clock, None)
 
 
 def _of_subject(rows: pd.DataFrame, subject: str | None) -> pd.DataFrame:

@@ -12,10 +12,9 @@ from xcadence._io.tables.cells import Kind, column_kind
 from xcadence._io.tables.columns import find_sensors, find_time_columns
 from xcadence._io.tables.delimited import with_decimal_points
 from xcadence._io.tables.names import name_key
-from xcadence._io.tables.reader import Contents, TableReader, judged_rate, open_text
+from xcadence._io.tables.reader import Contents, TableReader, measured_contents, open_text
 from xcadence._io.tables.records import first_lines
 from xcadence._io.tables.repeats import idle_from_repeats
-from xcadence._io.tables.scale import Scale
 from xcadence._io.tables.spelling import DAY, DateOrder, day_number, take_apart
 from xcadence._io.tables.stamps import DATE_ORDERS
 from xcadence._io.tables.table import Faults, Table
@@ -48,8 +47,7 @@ class ActiLifeReader(TableReader):
         else:
             sensors = find_sensors(table, options)
         timing = self._timing(table, preamble)
-        judged_rate(table, timing)
-        contents = Contents(table, timing, sensors[:1], [Scale()], options.decimal)
+        contents = measured_contents(table, timing, sensors[:1], options, usual_factor=1.0)
         return contents, replace(contents.header("ActiLife CSV"), nominal_rate=self._rate)
 
     def _timing(self, table: Table, preamble: str) -> Timing:

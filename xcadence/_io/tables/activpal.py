@@ -1,29 +1,31 @@
 """Raw CSV from activPAL: spreadsheet days, and unsigned counts."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from xcadence._io.formats.base import Header, Idle, Samples
 from xcadence._io.tables.axes import axis_columns
 from xcadence._io.tables.cells import Numbers
 from xcadence._io.tables.columns import find_sensors, find_timing
+from xcadence._io.tables.layout import SEPARATORS, split_line
 from xcadence._io.tables.names import first_named
 from xcadence._io.tables.reader import Contents, TableReader, judged_rate, open_text
 from xcadence._io.tables.scale import Scale
 from xcadence._io.tables.spelling import SECOND
 from xcadence._io.tables.table import Faults
 from xcadence._io.tables.text import head_lines
+from xcadence._model.errors import InputError
 
 _INDEX_NAME = re.compile(r"uncompressed sample index", re.I)
-_ROW = re.compile(r"""\W*[3-6]\d{4}(?:[.,]\d+)?((?:["\s]*[,;\t]["\s]*\d{1,4}){3})\W*""")
 _EIGHT_BITS = Scale(1 / 63, zero=127, zeros_are_missing=False)
 _TEN_BITS = Scale(8 / 1019, zero=513.5, zeros_are_missing=False)
-#: A longer step than this between rows cannot be one sample's.
-_LONGEST_STEP_NS = 0.15 * SECOND
+#: The devices sample at 10 to 80 Hz, so one sample's step lies between these.
+_STEPS_NS = (0.01 * SECOND, 0.15 * SECOND)
 
 
 class ActivpalReader(TableReader):
@@ -35,16 +37,7 @@ class ActivpalReader(TableReader):
         lines = head_lines(head, 30)
         if any(_INDEX_NAME.search(line) for line in lines[:6]):
             return True
-        rows = [_ROW.fullmatch(line) for line in lines[:-1] if re.search(r"\d", line)]
-        counts = [int(count) for row in rows if row for count in re.findall(r"\d+", row[1])]
-        if len(counts) <= 2 * len(rows) or not any(
-            re.match(r"\W*\d{5}[.,]\d{6}", s) for s in lines
-        ):
-            return False
-        # Counts lie round the middle of their range, which values in g or mg do not.
-        return all(
-            30 < count < 226 or 350 < count < 680 for count in np.percentile(counts, [20, 80])
-        )
+        return any(_is_day_and_counts(lines[:-1], separator) for separator in SEPARATORS)
 
     def _open(self) -> tuple[Contents, Header]:
         table = open_text(self.path, self.options)
@@ -74,13 +67,28 @@ class ActivpalReader(TableReader):
             yield last[0]
 
 
+def _is_day_and_counts(lines: Sequence[str], separator: str) -> bool:
+    rows = [[cell for cell in split_line(line, separator) if cell] for line in lines]
+    cells = [cell for row in rows if len(row) == 4 for cell in row]
+    try:
+        numbers = Numbers()(pa.array(cells, pa.string())).reshape(-1, 4)
+    except InputError:
+        return False
+    numbers = numbers[~np.isnan(numbers).any(axis=1)]
+    days, counts = numbers[:, 0], numbers[:, 1:]
+    if len(days) < 2 or not 30_000 < np.median(days) < 70_000 or np.median(np.diff(days)) > 1e-4:
+        return False
+    # Counts lie round the middle of their range, which values in g or mg do not.
+    usual = np.percentile(counts, [20, 80])
+    return all(30 < count < 226 for count in usual) or all(350 < count < 680 for count in usual)
+
+
 def _restored(piece: Samples, index: NDArray[np.float64]) -> Iterator[Samples | Idle]:
     """Yield all rows but the last, each followed by the repeats that it stood for."""
     steps_ns, skips = np.diff(piece.time_ns), np.diff(index)
     # Where the stamps contradict the index, samples were lost rather than repeated.
-    agree = (
-        (skips > 1) & (steps_ns <= skips * _LONGEST_STEP_NS) & (steps_ns >= skips * SECOND / 1000)
-    )
+    step_ns = steps_ns / np.maximum(skips, 1)
+    agree = (skips > 1) & (step_ns >= _STEPS_NS[0]) & (step_ns <= _STEPS_NS[1])
     counts = np.where(agree, skips, 1).astype(np.int64)
     periods_ns = steps_ns // counts
     sleeps = np.flatnonzero(agree & (steps_ns >= SECOND))
@@ -88,7 +96,7 @@ def _restored(piece: Samples, index: NDArray[np.float64]) -> Iterator[Samples | 
     rows = np.repeat(np.arange(len(counts)), counts)
     firsts = np.cumsum(counts) - counts
     time_ns = piece.time_ns[rows] + (np.arange(len(rows)) - firsts[rows]) * periods_ns[rows]
-    restored, done = Samples(time_ns, piece.values[..., rows]), 0
+    restored, done = Samples(time_ns.astype(np.int64), piece.values[..., rows]), 0
     for row in sleeps:
         yield restored[done : firsts[row] + 1]
         yield Idle(int(piece.time_ns[row] + periods_ns[row]), int(piece.time_ns[row + 1]))

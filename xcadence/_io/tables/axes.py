@@ -16,9 +16,9 @@ _ACCELERATION = re.compile(
 )
 _OTHER_SENSOR = re.compile(
     r"gyr\w*|mag\w*|grav\w*|rot\w*|ori\w*|quat\w*|euler|ang\w*|attitude|compass|pos|position|vel"
-    r"|velocity|bias|std|sd|mean|min|max|counts?|rad|dps|deg|μt|ut|gauss"
+    r"|velocity|norm|s?vm|absolute|bias|std|sd|mean|min|max|counts?|rad|dps|deg|μt|ut|gauss"
 )
-# Beside an accelerometer, these letters are its gyroscope, magnetometer and orientation.
+# Beside a bare x, y and z, these letters are a gyroscope, magnetometer and orientation.
 _OTHER_LETTERS = frozenset("gmwrqbo")
 _NO_GRAVITY = re.compile(r"(lin|linear|user|dynamic|free)(acc\w*)?")
 _FILLER = re.compile(
@@ -38,11 +38,13 @@ class Sensor:
     lacks_gravity: bool = False
     #: Whether the table has names, but these were taken by their position alone.
     is_guessed: bool = False
+    #: Phones' tables may have gravity in three columns of its own, which are added back.
+    gravity_columns: tuple[int, ...] = ()
 
 
 def axis_columns(sensors: Sequence[Sensor]) -> list[int]:
     """List the columns of all the sensors."""
-    return [column for sensor in sensors for column in sensor.columns]
+    return [column for sensor in sensors for column in sensor.columns + sensor.gravity_columns]
 
 
 def chosen_sensors(names: Sequence[str], chosen: AxisColumns) -> list[Sensor]:
@@ -63,34 +65,39 @@ def chosen_sensors(names: Sequence[str], chosen: AxisColumns) -> list[Sensor]:
 
 def named_sensors(names: Sequence[str]) -> list[Sensor]:
     """Give the accelerometers that the names show, in the table's order."""
-    triples = {
-        stem: columns for stem, columns in _triples(names).items() if not _is_other_sensor(stem)
-    }
-    if any(_says_acceleration(stem) for stem in triples):
-        triples = {stem: triples[stem] for stem in triples if _says_acceleration(stem)}
-    elif len(triples) > 1:
-        triples = {
-            s: c for s, c in triples.items() if not _OTHER_LETTERS.intersection(s)
-        } or triples
-    elif not triples:
+    triples = _triples(names)
+    stems = _accelerometers(list(triples))
+    if not stems:
         # Axes that have other names than x, y and z, such as acc_ap, acc_ml and acc_v.
         columns = tuple(i for i, name in enumerate(names) if _is_unlettered_axis(words(name)))
-        if len(columns) == 3:
-            return [Sensor("", columns, _lacks_gravity(words(names[columns[0]])))]
+        is_sensor = len(columns) == 3
+        return [Sensor("", columns, _lacks_gravity(words(names[columns[0]])))] if is_sensor else []
     sensors: dict[str, Sensor] = {}
     # Where a sensor comes with and without gravity, the one with it is kept.
-    for stem in sorted(triples, key=_lacks_gravity):
+    for stem in sorted(stems, key=_lacks_gravity):
         location = _location(stem)
         sensors.setdefault(location, Sensor(location, triples[stem], _lacks_gravity(stem)))
-    if len(sensors) == 1:
-        # The rest of a lone sensor's name may be anything, so only a part of the body is kept.
-        return [replace(sensor, location=to_location(name)) for name, sensor in sensors.items()]
-    return sorted(sensors.values(), key=lambda sensor: sensor.columns)
+    if len(sensors) > 1:
+        return sorted(sensors.values(), key=lambda sensor: sensor.columns)
+    (sensor,) = sensors.values()
+    gravity = [triples[stem] for stem in triples if "gravity" in stem and stem not in stems]
+    if sensor.lacks_gravity and len(gravity) == 1:
+        sensor = Sensor(sensor.location, sensor.columns, gravity_columns=gravity[0])
+    # The rest of a lone sensor's name may be anything, so only a part of the body is kept.
+    return [replace(sensor, location=to_location(sensor.location))]
 
 
-def names_other_sensor(names: Sequence[str]) -> bool:
-    """Tell a table whose x, y and z are those of a gyroscope or the like."""
-    return any(_is_other_sensor(stem) for stem in _triples(names))
+def _accelerometers(stems: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Choose among triples by the words that their names share."""
+    stems = [stem for stem in stems if not _is_other_sensor(stem)]
+    if any(map(_says_acceleration, stems)):
+        return [stem for stem in stems if _says_acceleration(stem)]
+    return [stem for stem in stems if () not in stems or _OTHER_LETTERS.isdisjoint(stem)]
+
+
+def names_an_axis(names: Sequence[str]) -> bool:
+    """Tell a table that has an x, a y or a z, be it of a gyroscope or of a sensor lacking one."""
+    return bool(_triples(names)) or any({*"xyz"} & {*words(name)} for name in names)
 
 
 def _triples(names: Sequence[str]) -> dict[tuple[str, ...], tuple[int, ...]]:

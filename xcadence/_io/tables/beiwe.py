@@ -2,19 +2,17 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from xcadence._io.formats.base import Header, NotARecordingError, ReadOptions
 from xcadence._io.formats.stream import open_binary
-from xcadence._io.tables.cells import Numbers
-from xcadence._io.tables.columns import find_sensors
+from xcadence._io.tables.axes import axis_columns
+from xcadence._io.tables.columns import find_sensors, find_timing
 from xcadence._io.tables.names import locate
 from xcadence._io.tables.reader import Contents, TableReader, measured_contents, open_text
-from xcadence._io.tables.spelling import SECOND
 from xcadence._io.tables.table import Batch, Faults, Table
 from xcadence._io.tables.text import head_lines
-from xcadence._io.tables.time_scale import counted_scale
-from xcadence._io.tables.timing import Stamped
 from xcadence._model.errors import InputError
 
 _HEADER = re.compile(r"\W*timestamp\W+UTC time\W+(accuracy\W+)?x\W+y\W+z\W*", re.I)
@@ -44,14 +42,11 @@ class BeiweReader(TableReader):
             )
         options = self.options
         table = _Hours(_tables(self.path), options) if is_folder else open_text(self.path, options)
-        unit_ns = SECOND // 1000
-        scale = counted_scale(
-            Numbers(options.decimal), unit_ns, has_clock=True, utc_offset_seconds=0
-        )
-        timing = Stamped((locate(table.names, "timestamp", "Beiwe's format"),), scale)
+        sensors = find_sensors(table, options)
+        timing = find_timing(table, axis_columns(sensors), options)
         # iOS writes g and Android m/s², and neither says so.
-        contents = measured_contents(table, timing, find_sensors(table, options), options)
-        return contents, contents.header("Beiwe")
+        contents = measured_contents(table, timing, sensors, options)
+        return contents, replace(contents.header("Beiwe"), utc_offset_seconds=0)
 
 
 class _Hours(Table):

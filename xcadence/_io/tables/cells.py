@@ -1,8 +1,9 @@
 """Read cells as numbers, whichever decimal mark and sign they were written with."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import Enum, auto
+from itertools import zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -44,7 +45,7 @@ def kind_of(cell: str) -> Kind:
 
 def usual_kind(cells: Iterable[str]) -> Kind:
     """Tell what most of a column's filled cells hold."""
-    kinds = [kind for kind in map(kind_of, cells) if kind is not Kind.MISSING]
+    kinds: list[Kind] = [kind for kind in map(kind_of, cells) if kind is not Kind.MISSING]
     return max(Kind, key=kinds.count)
 
 
@@ -107,16 +108,27 @@ class Numbers:
             self.mark = shown[0]
         if self.mark is None:
             if len(doubtful := cells.filter(pc.match_substring_regex(cells, _grouped(",")))):
-                raise InputError(
-                    f"In {doubtful[0].as_py()!r} the comma may mark decimals or thousands, and no "
-                    "other number shows which. Give decimal=',' or decimal='.'."
-                )
+                raise _doubt(doubtful[0].as_py())
         elif len(shown) < 2:
             thousands = _OTHER_MARK[self.mark]
             grouped = pc.match_substring_regex(cells, _grouped(thousands))
             if pc.any(grouped).as_py():
                 cells = pc.if_else(grouped, pc.replace_substring(cells, thousands, ""), cells)
         return pc.replace_substring(cells, ",", ".")
+
+
+def check_points(rows: Sequence[Sequence[str]]) -> None:
+    """Refuse rows from a file with semicolons, if their points may be setting off thousands.
+
+    That is how a spreadsheet with decimal commas writes whole numbers: 980, 1.000, 1.020.
+    """
+    columns = [pa.array(cells, pa.string()) for cells in zip_longest(*rows, fillvalue="")]
+    if any(_shows(cells, mark) for cells in columns for mark in ",."):
+        return
+    for cells in columns:
+        doubtful = cells.filter(pc.match_substring_regex(cells, _grouped(".")))
+        if len(doubtful) and pc.any(pc.match_substring_regex(cells, r"^-?\d{1,3}$")).as_py():
+            raise _doubt(doubtful[0].as_py())
 
 
 def first_unreadable(cells: pa.Array, unread: NDArray[np.bool_]) -> tuple[int, str]:
@@ -129,13 +141,23 @@ def first_unreadable(cells: pa.Array, unread: NDArray[np.bool_]) -> tuple[int, s
     return len(texts), plain(texts[0].as_py())[:40] if len(texts) else ""
 
 
+def _doubt(cell: str) -> InputError:
+    return InputError(
+        f"The mark in {cell!r} may be for decimals or thousands, and no other number shows which. "
+        "Give the decimal mark as decimal=',' or decimal='.'."
+    )
+
+
 def _grouped(mark: str) -> str:
     """Give a pattern for numbers in which ``mark`` could be setting off thousands."""
     return rf"^\D*[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{_OTHER_MARK[mark]}]\d*)?\D*$"
 
 
 def _shows(cells: pa.Array, mark: str) -> bool:
-    """Tell whether some cell has ``mark`` where it can only be a decimal mark."""
+    """Tell whether some cell shows that ``mark`` is the decimal mark."""
+    millions = rf"^-?[1-9]\d{{0,2}}([{_OTHER_MARK[mark]}]\d{{3}}){{2,}}$"
+    if pc.any(pc.match_substring_regex(cells[-100:], millions)).as_py():
+        return True
     marked = cells.filter(pc.match_substring(cells, mark))[:1000]
     is_decimal = pc.and_not(
         pc.match_substring_regex(marked, rf"^[^:]*[{mark}]\d+([eE][-+]?\d+)?\W*$"),

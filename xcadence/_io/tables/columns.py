@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from xcadence._io.formats.base import NotARecordingError, ReadOptions
-from xcadence._io.tables.axes import Sensor, chosen_sensors, named_sensors, names_other_sensor
+from xcadence._io.tables.axes import Sensor, chosen_sensors, named_sensors, names_an_axis
 from xcadence._io.tables.cells import Kind, Numbers, column_kind
 from xcadence._io.tables.names import describe, locate, name_key, words
 from xcadence._io.tables.table import Table
@@ -25,8 +25,8 @@ _NOT_TIME = frozenset({"zone", "timezone", "delta", "diff", "step", "offset", "b
 
 def is_header(cells: Sequence[str], options: ReadOptions) -> bool:
     """Tell a row that names three axes, or a column that the options ask for."""
-    triples = options.axis_columns or ()
-    triples = triples.values() if isinstance(triples, Mapping) else [triples]
+    chosen = options.axis_columns or ()
+    triples = list(chosen.values()) if isinstance(chosen, Mapping) else [chosen]
     wanted = [options.time_column, *(column for triple in triples for column in triple)]
     keys = {name_key(name) for name in wanted if isinstance(name, str) and not name.isdigit()}
     if not any(re.search(r"[^\W\deE]", cell) for cell in cells):
@@ -67,7 +67,7 @@ def find_sensors(table: Table, options: ReadOptions) -> list[Sensor]:
         filled = [i for i in rest if _kind(table, i) is Kind.NUMBER]
         if len(filled) in (0, 3) or (timed and min(rest) > min(timed)):
             return [Sensor("", tuple((filled if len(filled) >= 3 else rest)[:3]))]
-    elif len(rest) == 3 and timed and not names_other_sensor(table.names):
+    elif len(rest) == 3 and timed and not names_an_axis(table.names):
         # Names in another language. Gravity must then confirm that they are acceleration.
         return [Sensor("", tuple(rest), is_guessed=True)]
     raise NotARecordingError(
@@ -98,10 +98,17 @@ def find_timing(
             if _kind(table, columns[-1]) is Kind.STAMP and not timings:
                 raise
             errors.append(error)
-    if timings:
-        return max(timings, key=lambda timing: (_fineness(timing, table), timing.scale.has_clock))
+    # A date alone, or a long number that a spreadsheet has rounded, is the same in every row.
+    advancing = [timing for timing in timings if not _stands_still(timing, table)]
+    if advancing:
+        return max(advancing, key=lambda timing: (_fineness(timing, table), timing.has_clock))
     if errors:
         raise errors[0]
+    if options.rate is None and timings:
+        raise InputError(
+            "The time is the same in all the first rows; a spreadsheet may have rounded it. Use "
+            "the original file, or give the sampling rate as rate."
+        )
     if options.rate is None:
         raise InputError(
             f"No time was found among {describe(table.names)}. Give the sampling rate as rate, or "
@@ -142,10 +149,14 @@ def _rising_columns(table: Table, options: ReadOptions, columns: Sequence[int]) 
     return rising[: max(0, len(table.names) - 3)]
 
 
+def _stands_still(timing: Stamped, table: Table) -> bool:
+    times = timing.first_times(table)
+    return len(times) > 100 and np.ptp(times) == 0
+
+
 def _fineness(timing: Stamped, table: Table) -> int:
     """Rank a column: 2 if most rows have a time of their own, 1 if it is coarse, else 0."""
     steps = np.diff(timing.first_times(table))
     if not len(steps) or not steps.any() or np.mean(steps < 0) > 0.005 + 3 / len(steps):
         return 0
-
     return 1 + int(np.mean(steps > 0) > 0.5)

@@ -8,9 +8,11 @@ from itertools import chain
 import pyarrow as pa
 from pyarrow import csv
 
+from xcadence._io.formats.base import ReadOptions
+from xcadence._io.tables.cells import check_points
 from xcadence._io.tables.layout import MAX_LINES, HeaderTest, find_layout, split_line
 from xcadence._io.tables.table import Batch, Faults, Table
-from xcadence._io.tables.text import Readable, text_blocks
+from xcadence._io.tables.text import Readable, is_remark, text_blocks
 
 #: Opens the bytes of a table, and adds any damage that it meets to the list that it is given.
 Opener = Callable[[list[str]], AbstractContextManager[Readable]]
@@ -28,8 +30,8 @@ class DelimitedTable(Table):
         Opens the file or the member of an archive.
     is_header
         Tells a row that names the wanted columns.
-    separator, encoding
-        The user's options.
+    options
+        The user's separator, decimal mark and encoding.
     mend
         Rewrites each block of lines before it is looked at, for a format's own quirk.
     """
@@ -38,17 +40,18 @@ class DelimitedTable(Table):
         self,
         opener: Opener,
         is_header: HeaderTest,
-        separator: str | None = None,
-        encoding: str | None = None,
+        options: ReadOptions,
         mend: Callable[[bytes], bytes] = bytes,
     ) -> None:
         self._opener = opener
-        self._encoding = encoding
+        self._encoding = options.encoding
         self._mend = mend
         head = next(self._blocks([]), b"").decode()
         lines = _join_broken_cells(head).split("\n", MAX_LINES)[:MAX_LINES]
-        self._layout = layout = find_layout(lines, separator, is_header)
+        self._layout = layout = find_layout(lines, options.separator, is_header)
         self.names = layout.names
+        if layout.separator == ";" and options.decimal is None:
+            check_points([split_line(line, ";") for line in lines[layout.first_line :]])
         #: The cells of each line above the data.
         self.preamble = [split_line(line, layout.separator) for line in lines[: layout.first_line]]
         self._header = b"" if layout.header_line is None else lines[layout.header_line].encode()
@@ -132,7 +135,7 @@ class DelimitedTable(Table):
         padding = [""] * len(self.names)
         for line in _join_broken_cells(block.decode()).split("\n"):
             cells = split_line(line, self._layout.separator)
-            if not cells or line.startswith(("#", "```")):
+            if not cells or is_remark(line):
                 continue
             if self._fits(cells) or not any(cells):
                 cells += padding

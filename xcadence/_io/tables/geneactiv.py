@@ -10,8 +10,7 @@ from xcadence._io.formats.geneactiv import true_rate
 from xcadence._io.tables.axes import Sensor
 from xcadence._io.tables.delimited import with_decimal_points
 from xcadence._io.tables.names import name_key
-from xcadence._io.tables.reader import Contents, TableReader, judged_rate, open_text
-from xcadence._io.tables.scale import Scale
+from xcadence._io.tables.reader import Contents, TableReader, measured_contents, open_text
 from xcadence._io.tables.text import head_lines, plain
 from xcadence._io.tables.timing import Stamped
 from xcadence._model.errors import InputError
@@ -37,11 +36,8 @@ class GeneactivCsvReader(TableReader):
             name_key(row[0]): plain(".".join(row[1:])).strip(".") for row in table.preamble if row
         }
         timing = Stamped.found(table, (0,), self.options)
-        judged_rate(table, timing)
-        location = to_location(fields.get("device_location_code", ""))
-        contents = Contents(
-            table, timing, [Sensor(location, (1, 2, 3))], [Scale()], self.options.decimal
-        )
+        sensor = Sensor(to_location(fields.get("device_location_code", "")), (1, 2, 3))
+        contents = measured_contents(table, timing, [sensor], self.options, usual_factor=1.0)
         rate = to_number(fields.get("measurement_frequency"))
         return contents, replace(
             contents.header("GENEActiv CSV"),

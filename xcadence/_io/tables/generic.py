@@ -21,7 +21,7 @@ from xcadence._model.errors import InputError
 
 #: A change in one of these columns means that the rows are of more than one sensor.
 _SENSOR_KEYS = (*SUBJECT_KEYS, "location", "placement", "sensor", "sensor_id", "sensor_type")
-_ROW_OF_NUMBERS = re.compile(r"""(\d["' ]*[^\w.][^A-Za-z]*?){2}\d|[,;\t]{3}|nan\W+nan""", re.I)
+_VALUE = re.compile(r"(?<![\w.])\.?\d[\d.]*|\bna\b|\bnan\b|[,;\t](?=[,;\t]|$)", re.I)
 _NAMED_AXES = re.compile(r"x\b.*y\b.*z\b|z\b.*y\b.*x\b", re.I)
 
 
@@ -37,8 +37,8 @@ class GenericReader(TableReader):
         if not lines or not is_text(head) or lines[0].lstrip().startswith(("<", "{", "%PDF")):
             return False
         later = lines[len(lines) // 2 :]
-        n_rows = sum(bool(_ROW_OF_NUMBERS.search(line)) for line in later)
-        return 2 * n_rows >= len(later) or bool(len(lines) == 1 and _NAMED_AXES.search(lines[0]))
+        n_rows = sum(len(_VALUE.findall(line)) >= 3 for line in later)
+        return 2 * n_rows >= len(later) or bool(_NAMED_AXES.search(lines[-1]))
 
     def _open(self) -> tuple[Contents, Header]:
         table = open_table(self.path, self.options, partial(is_header, options=self.options))

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from xcadence._io.formats.base import ReadOptions
-from xcadence._io.tables.cells import Kind, Numbers, column_kind, kind_of
+from xcadence._io.tables.cells import Kind, Numbers, check_points, column_kind, kind_of
 from xcadence._io.tables.layout import separators_to_try, split_line, with_units
 from xcadence._io.tables.names import (
     LABEL_KEYS,
@@ -100,6 +100,8 @@ class IntervalTable:
             rows = rows.iloc[:-1]
         if len(rows) and not re.search(r"\d", "".join(rows.iloc[0])):
             rows, names = rows.iloc[1:], with_units(names, list(rows.iloc[0]))
+        if heading.separator == ";" and options.decimal is None:
+            check_points(rows.to_numpy().tolist())
         columns = [pa.array(rows[i].tolist(), pa.string()) for i in rows]
         return cls(names, columns, list(rows.index), options, chosen)
 

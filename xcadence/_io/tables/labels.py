@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from xcadence._io.formats.base import ReadOptions
 from xcadence._io.tables.axes import axis_columns, named_sensors
@@ -125,8 +126,8 @@ def _texts(cells: pa.Array, faults: Faults) -> pd.Categorical:
     return texts.take(coded.indices.to_numpy())
 
 
-def _steps_ns(runs: pd.DataFrame) -> np.ndarray:
-    return np.abs(runs["start"].to_numpy()[1:] - runs["end"].to_numpy()[:-1])
+def _steps_ns(runs: pd.DataFrame) -> NDArray[np.int64]:
+    return np.asarray(np.abs(runs["start"].to_numpy()[1:] - runs["end"].to_numpy()[:-1]))
 
 
 def _joined(runs: pd.DataFrame, longest_ns: float) -> pd.DataFrame:

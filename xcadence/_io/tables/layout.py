@@ -3,13 +3,14 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
 from xcadence._io.formats.base import NotARecordingError
 from xcadence._io.tables.cells import Kind, kind_of, usual_kind
 from xcadence._io.tables.names import describe
+from xcadence._io.tables.text import is_remark
 from xcadence._model.errors import InputError
 
 #: In order of preference. A space stands for any run of spaces and tabs.
@@ -20,7 +21,9 @@ MAX_LINES = 500
 _BODY_ROWS = 20
 _VALUES = (Kind.NUMBER, Kind.STAMP)
 # Shimmer's files have a row that says CAL or RAW between the names and the units.
-_UNIT = re.compile(r"[(\[].*[)\]]|m?g|m/.*|[mnuµ]s|sec(ond)?s?|CAL|RAW")
+_UNIT = re.compile(r"[(\[].*[)\]]|m?g|m/.*|[mnuµ]s|sec(ond)?s?|CAL|RAW|-")
+# R has no name above its row numbers, and spaces part a stamp into two cells under one name.
+_UNNAMED_FIRST = re.compile(r'"[01]"|[-\d/.]+ \d+:[\d:.]+ ')
 _SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "\\s+": " "}
 
 HeaderTest = Callable[[Sequence[str]], bool]
@@ -79,10 +82,12 @@ def find_layout(lines: Sequence[str], separator: str | None, is_header: HeaderTe
         if header is None:
             return Layout(separator, [""] * body.width, None, start, body.least_cells)
     names, first_line = _names(rows, header)
-    if len(names) == body.width - 1 and lines[first_line].startswith(('"1"', '"0"')):
-        names = ["", *names]  # R writes no name above its row numbers.
+    if len(names) == body.width + 1 and lines[header].startswith(("#", ";", "%")):
+        names = names[1:]  # The mark of a comment is no name.
+    elif len(names) == body.width - 1 and _UNNAMED_FIRST.match(lines[first_line]):
+        names = ["", *names]
     if body.least_cells > len(names):
-        raise InputError(
+        raise (InputError if is_header(rows[header]) else NotARecordingError)(
             f"The rows have {body.least_cells} cells, but the header has only {describe(names)}. "
             "If commas both separate cells and mark decimals, save the table with semicolons."
         )
@@ -109,7 +114,7 @@ class _Body:
 
     def fits(self, row: Sequence[str]) -> bool:
         """Tell a row of data."""
-        if len(row) < self.least_cells or not any(row) or row[0].startswith("#") or _counts_up(row):
+        if len(row) < self.least_cells or not any(row) or is_remark(row[0]) or _counts_up(row):
             return False
         found = [kind_of(row[i]) for i in self.valued if i < len(row)]
         n_texts = found.count(Kind.TEXT)
@@ -180,7 +185,7 @@ def _names(rows: Sequence[list[str]], header: int) -> tuple[list[str], int]:
     named = [name for name in names if name]
     if len(set(named)) < len(named) and header > 0:
         groups = rows[header - 1] + [""] * len(names)
-        spread = accumulate(groups, lambda left, group: group or left)
+        spread: Iterable[str] = accumulate(groups, lambda left, group: group or left)
         names = [f"{group} {name}".strip() for group, name in zip(spread, names, strict=False)]
     first_line = header + 1
     for row in rows[first_line:]:

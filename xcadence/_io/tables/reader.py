@@ -18,9 +18,10 @@ from xcadence._io.tables.delimited import DelimitedTable, Opener
 from xcadence._io.tables.layout import HeaderTest
 from xcadence._io.tables.parquet import ParquetTable, is_parquet
 from xcadence._io.tables.scale import GRAVITY_RANGES, Scale, find_scale
-from xcadence._io.tables.table import Batch, Faults, Table, blaming
+from xcadence._io.tables.table import Batch, Faults, Table
 from xcadence._io.tables.timing import Counted, Timing, is_blank
-from xcadence._model.units import MIN_RATE, check_rate
+from xcadence._model.errors import InputError
+from xcadence._model.units import MIN_RATE
 
 _ROWS_TO_JUDGE = 200
 _LARGEST_VALUE = 1e9
@@ -70,8 +71,7 @@ class TableReader(Reader):
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path, options)
-        with blaming(path):
-            self.contents, self.header = self._open()
+        self.contents, self.header = self._open()
 
     @abstractmethod
     def _open(self) -> tuple[Contents, Header]:
@@ -83,8 +83,7 @@ class TableReader(Reader):
     def pieces(self) -> Iterator[Samples | Idle]:
         """Yield the rows in order, and then record their damage."""
         faults = Faults()
-        with blaming(self.path):
-            yield from self._pieces(faults)
+        yield from self._pieces(faults)
         for sentence in faults.sentences():
             note(self.damage, sentence)
 
@@ -95,22 +94,25 @@ def open_text(
     """Open a file, or a member of an archive, as a table of acceleration."""
     opener = partial(open_binary, source) if isinstance(source, Path) else source
     names_axes = partial(is_header, options=options)
-    return DelimitedTable(opener, names_axes, options.separator, options.encoding, mend)
+    return DelimitedTable(opener, names_axes, options, mend)
 
 
 def open_table(path: Path, options: ReadOptions, is_header: HeaderTest) -> Table:
     """Open a file as Parquet or as text, by its content."""
     if is_parquet(path):
         return ParquetTable(path)
-    opener = partial(open_binary, path)
-    return DelimitedTable(opener, is_header, options.separator, options.encoding)
+    return DelimitedTable(partial(open_binary, path), is_header, options)
 
 
 def judged_rate(table: Table, timing: Timing) -> float:
     """Give the rough rate of a table, and refuse at once one that is far too slow."""
     rate = timing.rough_rate(table)
     if rate < MIN_RATE / 2:
-        check_rate(rate)
+        raise InputError(
+            f"The rows come at {rate:.4g} Hz, but raw acceleration at {MIN_RATE:g} Hz or more is "
+            "needed. Export the raw samples, not counts or averages over epochs. If the unit of "
+            "the times was mistaken, give it, such as time_format='ms'."
+        )
     return MIN_RATE if np.isnan(rate) else rate
 
 
@@ -144,12 +146,18 @@ def _first_measured(table: Table, sensor: Sensor, numbers: Numbers) -> NDArray[n
     """Give a sensor's first values that are neither missing nor zeros, however late they come."""
     numbers.learn(table.sample.values())
     found = np.empty((3, 0))
-    for batch in table.batches(sensor.columns, Faults()):
-        values = _values(batch, sensor, numbers, Faults())
+    faults = Faults()
+    for batch in table.batches(axis_columns([sensor]), Faults()):
+        values = _values(batch, sensor, numbers, faults)
         is_measured = (np.abs(values) < _LARGEST_VALUE).all(axis=0) & values.any(axis=0)
         found = np.hstack([found, values[:, is_measured]])
         if found.shape[1] >= _ROWS_TO_JUDGE:
             break
+    if not found.size and (sentences := faults.sentences()):
+        raise InputError(
+            f"No row has three numbers for a sensor. {sentences[0]} Leave only numbers in its "
+            "columns, or name others with axis_columns."
+        )
     return found
 
 
@@ -159,4 +167,10 @@ def _values(batch: Batch, sensor: Sensor, numbers: Numbers, faults: Faults) -> N
     for column, axis in zip(sensor.columns, values, strict=True):
         count, example = first_unreadable(batch[column], np.isnan(axis))
         faults.add("Cells that are not numbers were read as missing", count, repr(example))
+    is_empty = np.isnan(values).all(axis=1)
+    if is_empty.any() and not is_empty.all():
+        what = f"Samples whose {'xyz'[is_empty.argmax()]} axis is empty were read as missing"
+        faults.add(what, values.shape[1], f"column {sensor.columns[is_empty.argmax()] + 1}")
+    for axis, column in enumerate(sensor.gravity_columns):
+        values[axis] += numbers(batch[column])
     return values

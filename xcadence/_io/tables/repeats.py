@@ -31,8 +31,10 @@ def idle_from_repeats(pieces: Iterable[Samples], rate: float) -> Iterator[Sample
         done = 0
         for start, stop in zip(starts[is_sleep], stops[is_sleep], strict=True):
             if asleep_since is None:
-                yield piece[done : start + 1]
-                asleep_since = int(time_ns[start]) + step_ns
+                # A file that is asleep from its beginning keeps two rows, to show its rate.
+                last = start + (waiting is None and start == 0)
+                yield piece[done : last + 1]
+                asleep_since = int(time_ns[last]) + step_ns
             done = stop
             if stop < len(time_ns):
                 yield Idle(asleep_since, int(time_ns[stop - 1]) + step_ns)

@@ -21,8 +21,9 @@ GRAVITY_RANGES = {
 }
 
 _WINDOW_SECONDS = 2.0
-#: With gravity, the mean over a window is at least this share of the mean magnitude.
-_STEADY_SHARE = 0.55
+#: With gravity, the mean over a window is at least this share of the mean magnitude. A
+#: runner's wrist comes down to 0.43; without gravity, a swinging arm stays near 0.3.
+_STEADY_SHARE = 0.4
 
 
 @dataclass(frozen=True)

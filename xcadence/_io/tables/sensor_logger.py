@@ -9,16 +9,12 @@ import numpy as np
 
 from xcadence._io.formats.base import Header, NotARecordingError, Samples
 from xcadence._io.tables.bundle import Bundle, is_container
-from xcadence._io.tables.cells import Numbers
-from xcadence._io.tables.columns import find_sensors
+from xcadence._io.tables.columns import find_sensors, find_timing
 from xcadence._io.tables.delimited import Opener
-from xcadence._io.tables.names import locate
 from xcadence._io.tables.reader import Contents, TableReader, measured_contents, open_text
 from xcadence._io.tables.spelling import SECOND
 from xcadence._io.tables.table import Faults
 from xcadence._io.tables.text import head_lines
-from xcadence._io.tables.time_scale import counted_scale
-from xcadence._io.tables.timing import Stamped
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_timezone, to_g_factor
 
@@ -69,12 +65,10 @@ class SensorLoggerReader(TableReader):
     def _contents(self, source: Path | Opener, name: str) -> Contents:
         table = open_text(source, self.options)
         sensor = find_sensors(table, self.options)[0]
-        scale = counted_scale(
-            Numbers(self.options.decimal), 1, has_clock=True, utc_offset_seconds=0
-        )
         return measured_contents(
             table,
-            Stamped((locate(table.names, "time", "Sensor Logger's format"),), scale),
+            # A spreadsheet rounds the nanoseconds away, but leaves seconds_elapsed.
+            find_timing(table, sensor.columns, self.options),
             [replace(sensor, lacks_gravity=name == _WITHOUT_GRAVITY)],
             self.options,
             usual_factor=to_g_factor("m/s2"),

@@ -26,7 +26,7 @@ _STAMP = re.compile(
     r"""(?P<date>.*?)[\st_,]*
     (?<!\d)(?P<hour>\d{1,4}):(?P<minute>\d\d)(?::(?P<second>\d\d?))?(?:[.,:](?P<fraction>\d+))?
     \s*(?:(?P<half>[ap])\.?m\.?)?
-    \s*(?P<zone>(?:utc|gmt)?\s*(?:z|[-+]\d\d?(?::?\d\d)?)?)(?:\[[^\]]*\])?""",
+    \s*(?P<zone>(?:utc|gmt)?\s*(?:z|[-+]\d\d?(?::?\d\d)?)?)\s*(?:\[[^\]]*\])?""",
     re.VERBOSE,
 )
 _DASHED_TIME = re.compile(r"(?<=[\st_])(\d\d?)([-._])(\d\d)\2(\d\d)(?=$|[.,+z ])")

@@ -2,9 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from functools import cached_property
-from pathlib import Path
 
 import pyarrow as pa
 
@@ -32,17 +30,6 @@ class Faults:
         """Say what was found."""
         counted = self._counted.items()
         return [f"{what}: {n:,} (first: {first})." for what, (n, first) in counted] + self.notes
-
-
-@contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """Put the file's name before any complaint about its content."""
-    try:
-        yield
-    except InputError as error:
-        if str(path) not in str(error):
-            error.args = (f"{path}: {error}",)
-        raise
 
 
 class Table(ABC):

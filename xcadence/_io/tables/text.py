@@ -74,6 +74,11 @@ def head_lines(head: bytes, count: int) -> list[str]:
     return re.split("\r\n|\r|\n", text, maxsplit=count)[:count]
 
 
+def is_remark(line: str) -> bool:
+    """Tell a comment or a code fence. A spreadsheet's errors, such as ``#REF!``, are cells."""
+    return bool(re.match(r"```|#(?![A-Z/0]+[!?]|N/A)", line))
+
+
 def is_text(head: bytes) -> bool:
     """Tell text from binary data by the control characters in its beginning."""
     text = "\n".join(head_lines(head[:4096], 4096))
@@ -99,7 +104,7 @@ def clean_text(cell: str, notes: list[str]) -> str:
         if doubt not in notes:
             notes.append(doubt)
         cell = western
-    return unicodedata.normalize("NFC", cell).strip()
+    return unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip()
 
 
 def _encoding_of(head: bytes, given: str | None) -> str:

@@ -33,8 +33,8 @@ SAMPLE_WORDS = ("sample", "samples", "index", "idx", "frame", "row")
 #: The day number of 1970-01-01 in each program's count.
 DAY_COUNTS = {"excel": 25569, "matlab": 719529}
 
-# A count that lands in 1990 to 2100 is taken for a date; no recording lasts so long.
-_DATES_NS = (7305 * DAY, 47482 * DAY)
+# A count that lands in 2000 to 2100 is taken for a date; no recording lasts so long.
+_DATES_NS = (10957 * DAY, 47482 * DAY)
 _FORMATS = (
     "a unit ('s', 'ms', 'us', 'ns', 'min', 'h', 'days'), 'samples', 'excel', 'matlab', "
     "'elapsed', 'day-first', 'month-first', 'year-first' or a pattern such as "
@@ -89,7 +89,8 @@ def find_time_scale(
     if (read(sample[:1000]) == NO_TIME).all():
         raise _not_times(name, sample)
     if first.date:
-        return TimeScale(read, True, first.utc_offset_seconds)
+        offset = first.utc_offset_seconds
+        return TimeScale(read, True, 0 if offset is None and "utc" in unit_hints(name) else offset)
     return TimeScale(read, False, wrap_ns=DAY if first.has_hours else HOUR)
 
 
@@ -150,6 +151,8 @@ def _numeric_scale(
         # A "sample time" that does not count up by ones is a time.
         if stated == "samples" and is_sampled and step != 1:
             stated = None
+        if stated is None and not is_sampled:
+            _check_not_days(values, level)
         unit = stated or _dated_unit(level, step) or _elapsed_unit(name, step, rate)
         if unit == "days":
             unit = _day_count(level) or unit
@@ -163,6 +166,16 @@ def _numeric_scale(
     # Without a header it is likely a device's export, whose seconds since 1970 are local ones.
     offset = 0 if is_date and (name or unit != "s") else None
     return counted_scale(numbers, UNITS_NS[unit], has_clock=is_date, utc_offset_seconds=offset)
+
+
+def _check_not_days(values: NDArray[np.float64], level: float) -> None:
+    """Refuse labels whose times are as likely a program's day numbers as seconds."""
+    steps = np.diff(np.unique(values))
+    if (program := _day_count(level)) and len(steps) and np.median(steps) < 1:
+        raise InputError(
+            f"The time {values[0]:.10g} may be a date, as a count of days, or seconds. Give "
+            f"time_format={program!r} or time_format='s'."
+        )
 
 
 def _day_count(level: float) -> str | None:
@@ -200,11 +213,11 @@ def _elapsed_unit(name: str, step: float, rate: float | None) -> str:
 
 
 def _native_scale(sample: pa.Array) -> TimeScale:
-    zone, offset = getattr(sample.type, "tz", None), None
+    zone, offset = getattr(sample.type, "tz", None) or "", None
     if zone and sample.null_count < len(sample):
         offset = int(sample.drop_null()[:1].to_pandas().iloc[0].utcoffset().total_seconds())
     read = partial(stamps.native_times, utc_offset_seconds=offset or 0)
-    is_place = zone is not None and "/" in zone and not zone.startswith("Etc/")
+    is_place = "/" in zone and not zone.startswith("Etc/")
     return TimeScale(read, pa.types.is_timestamp(sample.type), offset, zone if is_place else "")
 
 

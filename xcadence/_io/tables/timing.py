@@ -64,7 +64,7 @@ class Stamped:
     def first_times(self, table: Table) -> NDArray[np.float64]:
         """Give the readable stamps of the table's first rows, in seconds."""
         time_ns = self.scale.read(_stamp_cells(table.sample, self.columns))
-        return time_ns[time_ns != NO_TIME] / SECOND
+        return np.asarray(time_ns[time_ns != NO_TIME] / SECOND)
 
     def rough_rate(self, table: Table) -> float:
         """Give the rate of the first rows, only to judge the table by; NaN if they show none."""
@@ -121,7 +121,7 @@ class Counted:
         n_rows = 0
         for batch, following in pairwise(chain(table.batches(columns, faults), [None])):
             assert batch is not None
-            filled = np.flatnonzero(~is_blank(batch)) if following is None else ()
+            filled = np.flatnonzero(~is_blank(batch)) if following is None else np.empty(0, int)
             count = filled[-1] + 1 if len(filled) else len(batch[columns[0]])
             elapsed_ns = np.rint(np.arange(n_rows, n_rows + count) * (SECOND / self.rate))
             n_rows += count

@@ -14,6 +14,7 @@ _EMPTY = frozenset({"nan", "na", "n/a", "#n/a", "<na>", "null"})
 def cell_text(cell: object, faults: Faults) -> str:
     """Give a cell as text; empty if it holds none. The code 1.0 is the code 1."""
     text = "" if cell is None else clean_text(str(cell), faults.notes)
+    text = plain(text) if text.isdecimal() else text
     return "" if text.lower() in _EMPTY else re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)
 
 
