@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import xarray as xr
@@ -54,9 +54,14 @@ def describe_array(
     return dict(json.loads(files[METADATA].to_bytes()))
 
 
-def open_array(folder: Folder, metadata: Metadata, *, read_only: bool = False) -> "zarr.Array[Any]":
-    """Open the array in a folder by the given metadata, whatever its zarr.json says."""
-    return zarr.Array.from_dict(StorePath(folder.zarr_store(read_only=read_only)), metadata)
+def open_array(folder: Folder, metadata: Metadata, *, read_only: bool = False) -> Any:
+    """Open the array in a folder by the given metadata, whatever its zarr.json says.
+
+    Every chunk that is written gets a file, so that a lost one can be told from an empty one.
+    """
+    place = StorePath(folder.zarr_store(read_only=read_only))
+    config: Any = {"write_empty_chunks": True}
+    return zarr.Array(zarr.AsyncArray(cast(Any, metadata), place, config))
 
 
 def encode(values: NDArray[Any]) -> NDArray[Any]:

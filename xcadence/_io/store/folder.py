@@ -50,10 +50,9 @@ class Folder(ABC):
         """Write a JSON file, whole or not at all."""
         self.write(key, json.dumps(content).encode())
 
+    @abstractmethod
     def write(self, key: str, content: bytes) -> None:
         """Write a file, whole or not at all."""
-        with self.open_write(key) as stream:
-            stream.write(content)
 
     @abstractmethod
     def read(self, key: str) -> bytes | None:
@@ -104,17 +103,20 @@ class _LocalFolder(Folder):
         except (FileNotFoundError, NotADirectoryError):
             return None
 
+    def write(self, key: str, content: bytes) -> None:
+        with _replacing(Path(self.url, key)) as stream:
+            stream.write(content)
+
     @contextmanager
     def open_write(self, key: str) -> Iterator[BinaryIO]:
         path = Path(self.url, key)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(uuid.uuid4().hex + PARTIAL)
-        try:
-            with partial.open("wb") as stream:
-                yield stream
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        # Nothing sweeps outside a store. A half that lies untouched all the while is abandoned.
+        halves = {half: _changed_ns(half) for half in path.parent.glob(f"{path.name}.*{PARTIAL}")}
+        with _replacing(path) as stream:
+            yield stream
+        for half, changed_ns in halves.items():
+            if _changed_ns(half) == changed_ns:
+                half.unlink(missing_ok=True)
 
     def has_file(self, key: str = "") -> bool:
         return Path(self.url, key).is_file()
@@ -150,6 +152,25 @@ class _LocalFolder(Folder):
     def sweep(self) -> None:
         for path in Path(self.url).rglob("*" + PARTIAL):
             path.unlink(missing_ok=True)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f"{path.name}.{uuid.uuid4().hex}{PARTIAL}")
+    try:
+        with partial.open("wb") as stream:
+            yield stream
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _changed_ns(path: Path) -> int | None:
+    try:
+        return path.stat().st_mtime_ns
+    except FileNotFoundError:
+        return None
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,9 @@ CLAIMS = f"{WORK}/claims"
 RENEWAL_SECONDS = 1.0
 LEASE_SECONDS = 30.0
 
+#: The claims in use in this process. A notebook outlives one that it failed to remove.
+_OWN_CLAIMS: set[str] = set()
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -46,28 +49,30 @@ class Claim:
         """Stop a task that has outlived its run, or a run that another has taken over."""
         if not self.folder.has_file(self.key):
             raise InputError(
-                f"This run no longer holds the lock on {self.folder.url}: it was stopped, or "
-                "another run took over while it stalled. Run it again to finish what is missing."
+                f"This run's lock on {self.folder.url} is not to be found. Either a worker does "
+                "not share that file system, so the store must go where all can reach it; or "
+                "another run took over while this one stalled, so it must be run again."
             )
 
 
 @contextmanager
 def lock(folder: Folder) -> Iterator[Claim]:
     """Hold a store against other writers, or refuse if one is at work."""
-    claim = Claim(folder, uuid.uuid4().hex)
-    holder = {"host": socket.gethostname(), "namespace": _pid_namespace(), "pid": os.getpid()}
+    claim, holder = Claim(folder, uuid.uuid4().hex), _this_process()
     is_released = threading.Event()
     renewer = threading.Thread(target=_renew, args=(claim, holder, is_released), daemon=True)
+    _OWN_CLAIMS.add(claim.name)
     try:
         _acquire(claim, holder)
         renewer.start()
         yield claim
     finally:
+        _OWN_CLAIMS.remove(claim.name)
         is_released.set()
         if renewer.is_alive():
             renewer.join()
-        # A claim that cannot be removed dies with this process, and must not hide another error.
-        with suppress(OSError):
+        # A claim that cannot be removed is void anyway, and must not hide another error.
+        with suppress(Exception):
             folder.remove(claim.key)
         folder.prune(CLAIMS)
         folder.prune(WORK)
@@ -83,6 +88,8 @@ def _acquire(claim: Claim, holder: dict[str, Any]) -> None:
             folder.write_json(claim.key, holder)
         names = folder.entries(CLAIMS)
         if names == [claim.name]:
+            # Only a claim that has won has a beat.
+            folder.write_json(claim.key, holder | {"beat": 0})
             return
         # Step back before watching a rival, which may be doing the same.
         folder.remove(claim.key)
@@ -92,44 +99,63 @@ def _acquire(claim: Claim, holder: dict[str, Any]) -> None:
 
 
 def _outlast(rival: Claim, holder: dict[str, Any]) -> None:
-    """Return once a claim is withdrawn or void, and refuse if it is renewed."""
-    seen = rival.folder.read_json(rival.key)
-    deadline = time.monotonic() + LEASE_SECONDS
-    while seen and not _is_known_dead(seen, holder) and time.monotonic() < deadline:
-        time.sleep(RENEWAL_SECONDS / 5)
-        latest = rival.folder.read_json(rival.key)
-        if latest and latest != seen:
+    """Return once a claim is withdrawn or void, and refuse if its writer is at work."""
+    deadline, last_beat = time.monotonic() + LEASE_SECONDS, None
+    while (seen := _read(rival)) is not None:
+        is_alive, beat = bool(seen) and _is_alive(rival, seen, holder), seen.get("beat")
+        if is_alive is False or time.monotonic() > deadline:
+            rival.folder.remove(rival.key)
+            return
+        if beat is not None and (is_alive or last_beat not in (None, beat)):
             raise InputError(
                 f"{rival.folder.url} is being written by process {seen['pid']} on {seen['host']}, "
                 "and a store takes one writer at a time. Wait for that run to end, or stop it."
             )
-        seen = latest
-    if seen:
-        rival.folder.remove(rival.key)
+        last_beat = beat
+        time.sleep(RENEWAL_SECONDS / 5)
 
 
-def _is_known_dead(rival: dict[str, Any], holder: dict[str, Any]) -> bool:
-    if any(rival[name] != holder[name] for name in ("host", "namespace")):
-        return False
+def _read(claim: Claim) -> Any:
     try:
-        return bool(psutil.Process(rival["pid"]).status() == psutil.STATUS_ZOMBIE)
+        return claim.folder.read_json(claim.key)
+    except InputError:
+        return {}  # A power cut can leave a file empty.
+
+
+def _is_alive(rival: Claim, seen: dict[str, Any], holder: dict[str, Any]) -> bool | None:
+    """Tell whether a claim's process still runs, or return ``None`` if that cannot be seen."""
+    if any(seen[name] != holder[name] for name in ("host", "namespace")):
+        return None
+    if seen["pid"] == holder["pid"]:
+        return rival.name in _OWN_CLAIMS
+    try:
+        process = psutil.Process(seen["pid"])
+        if process.status() == psutil.STATUS_ZOMBIE:
+            return False
+        # Another start means that the number was used again, or that the clock was set.
+        return process.create_time() == seen["started"] or None
     except psutil.Error as error:
-        return isinstance(error, psutil.NoSuchProcess)
+        return False if isinstance(error, psutil.NoSuchProcess) else None
 
 
-def _pid_namespace() -> str:
-    """Tell apart containers that share a host's name, but cannot see each other's processes."""
-    try:
-        return str(Path("/proc/self/ns/pid").readlink())
-    except OSError:
-        return ""
+def _this_process() -> dict[str, Any]:
+    namespace = ""
+    # Containers may share a host's name, but cannot see each other's processes.
+    with suppress(OSError):
+        namespace = str(Path("/proc/self/ns/pid").readlink())
+    return {
+        "host": socket.gethostname(),
+        "namespace": namespace,
+        "pid": os.getpid(),
+        "started": psutil.Process().create_time(),
+    }
 
 
 def _renew(claim: Claim, holder: dict[str, Any], is_released: threading.Event) -> None:
-    for beat in count():
+    for beat in count(1):
         if is_released.wait(RENEWAL_SECONDS):
             return
         # A full disk or a dropped connection is for the run itself to report.
-        with suppress(OSError):
+        with suppress(Exception):
             if claim.folder.has_file(claim.key):
                 claim.folder.write_json(claim.key, holder | {"beat": beat})

@@ -100,7 +100,7 @@ def _run_on_cluster(
     client: Any, batches: Iterable[Batch], on_done: Callable[[str, Any], None]
 ) -> None:
     """Keep up to two batches submitted, so that workers do not idle at the end of each."""
-    from distributed import as_completed
+    from distributed import KilledWorker, as_completed
 
     finished = as_completed(loop=client.loop)
     running: dict[str, Any] = {}
@@ -118,6 +118,11 @@ def _run_on_cluster(
             running.update(zip(batch.keys, futures, strict=True))
             finished.update(futures)
         wait_until(0)
+    except KilledWorker as error:
+        raise OSError(
+            f"Workers died {error.allowed_failures + 1} times over the same task, most likely for "
+            "lack of memory. Give each 1 GB or more and run the same again; finished work is kept."
+        ) from None
     finally:
         for future in running.values():
             future.release()

@@ -22,8 +22,7 @@ def writing(folder: Folder, kind: Kind) -> Iterator[Claim]:
         with lock(folder) as claim:
             check_place(folder, kind)
             root = read_root(folder)
-            if root is None or root.state != "finished":
-                folder.sweep()
+            (folder.child(WORK) if root and root.state == "finished" else folder).sweep()
             if root and root.state == "discarded":
                 discard(folder, kind)
             yield claim

@@ -58,9 +58,9 @@ def shards_key(array: str, subject: int, location: int) -> str:
     return f"{array}/c/{subject}/{location}" + ("/0" if array == ACCELERATION else "")
 
 
-def token_key(subject: int, location: int) -> str:
-    """Return the file beside a sensor's shards that says which samples they hold."""
-    return f"{ACCELERATION}/c/{subject}/{location}/token"
+def seal_key(subject: int, location: int) -> str:
+    """Return the file beside a sensor's shards that lists them, with the token of their samples."""
+    return f"{ACCELERATION}/c/{subject}/{location}/seal"
 
 
 def pack(values: NDArray[np.float32], counts: NDArray[np.int16]) -> int:

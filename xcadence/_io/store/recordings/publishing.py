@@ -20,7 +20,12 @@ from xcadence._io.store.arrays import (
 )
 from xcadence._io.store.format import METADATA, WORK, mark, mark_finished, write_ledger
 from xcadence._io.store.lock import Claim
-from xcadence._io.store.recordings.layout import describe_samples, shards_key, token_key
+from xcadence._io.store.recordings.layout import (
+    ACCELERATION,
+    describe_samples,
+    seal_key,
+    shards_key,
+)
 from xcadence._io.store.recordings.ledger import Ledger
 from xcadence._io.store.recordings.reading import label
 from xcadence._io.store.recordings.staging import RECEIPTS, Staged
@@ -92,14 +97,14 @@ def _move(
     """Replace one sensor's shards by the staged ones."""
     folder = claim.folder
     claim.check()
-    folder.remove(token_key(*index))
+    folder.remove(seal_key(*index))
     for array, names in shards.items():
         staged, target = f"{key}/{shards_key(array, 0, 0)}", shards_key(array, *index)
         for name in set(folder.entries(target)) - set(names):
             folder.remove(f"{target}/{name}")
         for name in folder.entries(staged):
             folder.move(f"{staged}/{name}", f"{target}/{name}")
-    folder.write(token_key(*index), token.encode())
+    folder.write_json(seal_key(*index), {"token": token, "shards": shards[ACCELERATION]})
 
 
 def _plan_time(claim: Claim, ledger: Ledger) -> tuple[Metadata, list[range]]:

@@ -11,7 +11,7 @@ from xcadence._core.runs import runs_of
 from xcadence._io.store.arrays import Metadata, open_array, without_attrs
 from xcadence._io.store.folder import Folder
 from xcadence._io.store.format import Root
-from xcadence._io.store.recordings.layout import ACCELERATION, IDLE, token_key, unpack
+from xcadence._io.store.recordings.layout import ACCELERATION, IDLE, seal_key, shards_key, unpack
 from xcadence._io.store.recordings.ledger import Ledger
 from xcadence._model.errors import InputError
 from xcadence._model.provenance import encode_sources
@@ -53,14 +53,7 @@ class StoredSamples:
                 f"{self.folder.url} is damaged: the samples of sensor {subject, location} cannot "
                 f"be decoded ({error}). Restore the store from a copy, or ingest the files anew."
             ) from None
-        # Zarr reads a shard that is gone as missing data, without a word. A writer removes the
-        # token before it touches a shard, so a token that is still there vouches for this read.
-        token = self.folder.read(token_key(subject, location))
-        if token is None or not token.startswith(self.tokens[subject, location]):
-            raise InputError(
-                f"{self.folder.url} has been changed, moved or only partly copied since it was "
-                "written and opened, or a worker cannot reach it. Open it again with xc.open_store."
-            )
+        self._check_seal(subject, location, range(start, stop))
         return unpack(counts, self.scale)
 
     def idle(self, subject: int, location: int, span: range) -> NDArray[np.int64]:
@@ -74,6 +67,25 @@ class StoredSamples:
             )
         ]
         return np.array(intervals, np.int64).reshape(-1, 2)
+
+    def _check_seal(self, subject: int, location: int, span: range) -> None:
+        """Vouch for a span that was just read: Zarr reads a lost shard as missing data.
+
+        A writer removes the seal before it touches a shard, so it must still be there afterwards.
+        """
+        seal = self.folder.read_json(seal_key(subject, location)) or {"token": "", "shards": []}
+        length, key = (
+            self._array(ACCELERATION).shards[-1],
+            shards_key(ACCELERATION, subject, location),
+        )
+        touched = {str(number) for number in range(span.start // length, -(-span.stop // length))}
+        if not seal["token"].encode().startswith(self.tokens[subject, location]) or not all(
+            self.folder.has_file(f"{key}/{name}") for name in touched.intersection(seal["shards"])
+        ):
+            raise InputError(
+                f"{self.folder.url} has been changed since it was opened, or has lost files. Open "
+                "it again with xc.open_store; if that does not help, restore it from a copy."
+            )
 
     def _array(self, name: str) -> Any:
         return open_array(self.folder.child(name), self.arrays[name], read_only=True)

@@ -16,7 +16,6 @@ from xcadence._io.store.recordings.layout import (
     describe_samples,
     pack,
     shard_samples,
-    shards_key,
 )
 
 
@@ -35,6 +34,7 @@ class ShardWriter:
         self._hash = xxhash.xxh3_128(repr(rate).encode())
         self._counts = np.empty((3, self._length), np.int16)
         self._shard = self._n_filled = 0
+        self._shards: dict[str, list[str]] = {name: [] for name in self._arrays}
 
     def add(self, first: int, values: NDArray[np.float32]) -> int:
         """Add ``(3, n)`` values at or after ``stop``, and return how many were clipped."""
@@ -61,12 +61,12 @@ class ShardWriter:
                 for first, stop in intervals:
                     flags[first:stop] = True
                 self._write(IDLE, start, flags)
-        shards = {name: self._folder.entries(shards_key(name, 0, 0)) for name in self._arrays}
-        return self._hash.hexdigest(), shards
+        self._hash.update(str(self.stop).encode())
+        return self._hash.hexdigest(), self._shards
 
     def _flush(self) -> None:
         counts, self._n_filled = self._counts[:, : self._n_filled], 0
-        if counts.size:
+        if counts.size and counts.max() > MISSING:
             self._hash.update(f"{self._shard} {counts.shape[1]}".encode())
             for axis in counts:
                 self._hash.update(axis)
@@ -76,3 +76,4 @@ class ShardWriter:
         self._claim.check()
         array = open_array(self._folder.child(name), self._arrays[name])
         array[0, 0, ..., start : start + values.shape[-1]] = values
+        self._shards[name].append(str(start // self._length))

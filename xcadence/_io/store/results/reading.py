@@ -1,5 +1,6 @@
 """Opening a store of a result, lazily."""
 
+from contextlib import suppress
 from typing import Any
 
 import dask.array as da
@@ -19,7 +20,8 @@ def open_result(folder: Folder, root: Root, ledger: dict[str, Any]) -> xr.Datase
     variables, version = {}, digest(ledger)
     for name, variable in plain.variables.items():
         if name in ledger["variables"]:
-            values = _lazy(folder, str(name), root.arrays[str(name)], version)
+            stops = np.array(ledger["rows"][variable.dims[-2]]["stops"], np.uint32)
+            values = _lazy(folder, str(name), root.arrays[str(name)], stops, version)
         else:
             values = variable.to_numpy()
             values = values.astype(object) if values.dtype.kind == "T" else values
@@ -44,24 +46,35 @@ def _prefix(folder: Folder) -> str:
     return f"stored-{digest(folder.url)}"
 
 
-def _lazy(folder: Folder, name: str, metadata: Metadata, version: str) -> da.Array:
+def _lazy(
+    folder: Folder, name: str, metadata: Metadata, stops: NDArray[Any], version: str
+) -> da.Array:
     """Wrap an array. Unlike xarray's, this graph costs nothing for chunks that are not computed."""
     array = open_array(folder.child(name), metadata, read_only=True)
     return da.map_blocks(  # type: ignore[no-any-return]
         _read_chunk,
         folder=folder.child(name),
         metadata=without_attrs(metadata),
+        stops=stops,
         chunks=da.core.normalize_chunks(array.chunks, array.shape),
         meta=np.empty((0,) * array.ndim, array.dtype),
         name=f"{_prefix(folder)}-{digest(name, version)}",
     )
 
 
-def _read_chunk(*, folder: Folder, metadata: Metadata, block_id: tuple[int, ...]) -> NDArray[Any]:
-    try:
-        return np.asarray(open_array(folder, metadata, read_only=True).blocks[block_id])
-    except (ValueError, RuntimeError) as error:
-        raise InputError(
-            f"{folder.url} is damaged: chunk {block_id} cannot be decoded ({error}). Restore the "
-            "store from a copy, or write it anew."
-        ) from None
+def _read_chunk(
+    *, folder: Folder, metadata: Metadata, stops: NDArray[Any], block_id: tuple[int, ...]
+) -> NDArray[Any]:
+    array, key = open_array(folder, metadata, read_only=True), "/".join(map(str, ("c", *block_id)))
+    start = block_id[-1] * array.chunks[-1]
+    if start >= stops[block_id[:-1]]:
+        length = min(array.chunks[-1], array.shape[-1] - start)
+        return np.full((*array.chunks[:-1], length), array.fill_value, array.dtype)
+    # Zarr would read a lost chunk as missing data, and so as a day without steps.
+    with suppress(ValueError, RuntimeError):
+        if folder.has_file(key):
+            return np.asarray(array.blocks[block_id])
+    raise InputError(
+        f"{folder.url}/{key} is lost or damaged, or the store has been changed since it was "
+        "opened. Open it again with xc.open_store; if that does not help, write it anew."
+    )

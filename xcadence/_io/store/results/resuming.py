@@ -17,7 +17,9 @@ def first_difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
         if digest(before.get(name)) != digest(now.get(name)):
             return f"it was made with {name}={before.get(name)!r:.80}, not {now.get(name)!r:.80}"
     if old["variables"] != new["variables"]:
-        return f"it holds {sorted(old['variables'])}, not {sorted(new['variables'])} of these types"
+        names = sorted(old["variables"].keys() | new["variables"].keys())
+        names = [name for name in names if old["variables"].get(name) != new["variables"].get(name)]
+        return f"it differs in the presence or type of {', '.join(names)}"
     if old["frames"] != new["frames"]:
         return "its frames are at other times"
     for dim in ("subjects", "locations"):

@@ -6,7 +6,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
+import xxhash
 from numpy.typing import NDArray
 
 from xcadence._io.store.arrays import (
@@ -151,5 +151,5 @@ def _tokens(data: Any, shape: tuple[int, ...]) -> NDArray[Any]:
 
 def _hash(values: NDArray[Any]) -> str:
     if values.dtype.kind in "OTU":
-        return digest(values.astype(str if values.dtype.kind != "T" else object).tolist())
-    return str(tokenize(np.ascontiguousarray(values)))
+        return digest([str(each) for each in values.ravel().tolist()])
+    return xxhash.xxh3_128_hexdigest(encode(values).tobytes())

@@ -16,7 +16,7 @@ from xcadence._io.store.lock import Claim
 from xcadence._io.store.results.rows import Contents
 from xcadence._io.store.scheduling import Batch, n_threads
 
-#: Chunk files cannot tell what is done: a unit is several, and one with no data has none.
+#: Chunk files cannot tell what is done: a unit is several, and they may be an older result's.
 MARKERS = f"{WORK}/done"
 _MIN_UNITS_PER_BATCH = 64
 _UNITS_PER_THREAD = 4
