@@ -11,7 +11,7 @@ def in_order(time_ns: NDArray[np.int64], jump_ns: int) -> NDArray[np.bool_]:
     """Choose the rows to keep so that time never runs backwards.
 
     At a backward step, either the rows before it are too late or those after it are too early.
-    The later rows go, unless the earlier ones are no more in number and jumped ahead to get there.
+    The later rows go, unless the earlier ones are fewer in number and jumped ahead to get there.
     """
     n = len(time_ns)
     kept = np.empty(n, np.int64)
@@ -27,10 +27,12 @@ def in_order(time_ns: NDArray[np.int64], jump_ns: int) -> NDArray[np.bool_]:
         count = 1
         while True:
             counted_earlier = count == n_kept or time_ns[kept[n_kept - 1 - count]] <= time_ns[row]
-            if counted_earlier or row + count == n or time_ns[row + count] >= latest:
+            resumes = row + count < n and time_ns[row + count] >= latest
+            if counted_earlier or resumes or row + count == n:
                 break
             count += 1
-        if counted_earlier and time_ns[kept[n_kept - count]] - time_ns[row] > jump_ns:
+        has_jumped = time_ns[kept[n_kept - count]] - time_ns[row] > jump_ns
+        if counted_earlier and has_jumped and not resumes:
             n_kept -= count
         else:
             while row < n and time_ns[row] < latest:

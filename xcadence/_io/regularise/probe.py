@@ -8,6 +8,7 @@ import numpy as np
 
 from xcadence._io.formats.base import NS_PER_SECOND, Header, ReadOptions
 from xcadence._io.formats.fields import check_utc_offset
+from xcadence._io.limits import MAX_SPAN_NS
 from xcadence._io.regularise.timeline import Timeline
 from xcadence._io.source import Source
 from xcadence._model.units import check_rate, check_timezone
@@ -66,7 +67,9 @@ def _utc_offset(header: Header, options: ReadOptions, timezone: str, start_ns: i
         return check_utc_offset(options.utc_offset)
     if header.utc_offset_seconds is not None or not timezone:
         return header.utc_offset_seconds
-    set_ns = min(start_ns, header.configured_ns or start_ns)
+    # A date after the start is that of a later change, and one over a year before it is wrong.
+    configured_ns = header.configured_ns or start_ns
+    set_ns = configured_ns if 0 <= start_ns - configured_ns <= MAX_SPAN_NS else start_ns
     offset = ZoneInfo(timezone).utcoffset(
         datetime(1970, 1, 1) + timedelta(seconds=set_ns // NS_PER_SECOND)
     )

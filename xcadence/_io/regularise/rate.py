@@ -27,13 +27,16 @@ class RateMeter:
     ----------
     steps_ns : ndarray
         The first steps between rows, all above zero. They decide what counts as a gap.
+    stamp_error_ns : float
+        How far a stamp may be off. A step that is longer by no more than this has lost no row.
     """
 
-    def __init__(self, steps_ns: NDArray[np.int64]) -> None:
+    def __init__(self, steps_ns: NDArray[np.int64], stamp_error_ns: float) -> None:
         typical = float(np.median(steps_ns))
         self.gap_ns = max(MIN_GAP_NS, round(_MIN_GAP_PERIODS * typical))
         is_even = np.mean(np.abs(steps_ns - typical) <= RESOLUTION_NS) >= _EVEN_SHARE
-        self._longest_ns = typical + max(typical / 2, RESOLUTION_NS) if is_even else self.gap_ns
+        longest_even_ns = min(self.gap_ns, typical + max(typical / 2, stamp_error_ns))
+        self._longest_ns = longest_even_ns if is_even else self.gap_ns
         self._n_steps = self._duration_ns = self._n_breaks = 0
 
     def add(self, steps_ns: NDArray[np.int64]) -> None:

@@ -89,7 +89,7 @@ class Regulariser:
         timeline = self._timeline
         stretch = last = None
         for follows_gap, rows in timeline:
-            stamps = (rows.time_ns - self.origin_ns) * self._samples_per_ns
+            stamps = np.multiply(rows.time_ns - self.origin_ns, self._samples_per_ns)
             if stretch is None or follows_gap:
                 if stretch and last:
                     yield from stretch.finish()
@@ -104,7 +104,10 @@ class Regulariser:
             last = rows[-1:]
         if stretch and last:
             yield from stretch.finish()
-            yield from self._sleep(last, until_ns=timeline.start_ns + MAX_SPAN_NS)
+            # Sleep that ends past the limit ends at a wrong stamp, so its length is unknown.
+            limit_ns = timeline.start_ns + MAX_SPAN_NS
+            ends_ns = [idle.end_ns for idle in timeline.idle if idle.end_ns <= limit_ns]
+            yield from self._sleep(last, until_ns=max(ends_ns, default=timeline.start_ns))
 
     def _sleep(self, last: Samples, until_ns: int) -> Iterator[Piece]:
         """Hold the ``last`` row's values through the idle sleep that begins in the gap after it."""

@@ -54,7 +54,7 @@ class Timeline:
             self.stamp_error_ns = max(self.stamp_error_ns, clock.period_ns)
         head, batches = self._peek(self._drop_repeated(batches))
         steps_ns = np.diff(head.time_ns)
-        self._meter, head_meter = RateMeter(steps_ns), RateMeter(steps_ns)
+        self._meter, head_meter = (RateMeter(steps_ns, self.stamp_error_ns) for _ in range(2))
         head_meter.add(steps_ns)
         self.gap_ns = self._meter.gap_ns
         with blaming(self.reader.path):

@@ -187,4 +187,6 @@ def _texts(key: str, values: Collection[object]) -> tuple[str, ...]:
 
 def _shown(value: object) -> str:
     """Show a value for a message. YAML's aliases can make a list far too long to print."""
-    return {list: "a list", dict: "a mapping"}.get(type(value)) or repr(value)
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "a mapping"
+    return repr(value)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -50,7 +51,8 @@ class Study:
 
 def _label_columns(sources: list[Source]) -> pd.DataFrame | None:
     """Gather the runs of each file's labels: in clock time, unless a file has no clock."""
-    tables, starts = [], {}
+    tables = []
+    starts: dict[str, np.datetime64] = {}
     for source in sources:
         try:
             start = probe(source).start

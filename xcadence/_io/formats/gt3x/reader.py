@@ -63,6 +63,7 @@ class Gt3xReader(Reader):
             self._rate,
         )
         self._start_ns = _from_ticks(info.get("Start Date", ""))
+        self._download_ns = _from_ticks(info.get("Download Date", ""))
         offset = to_utc_offset(info.get("TimeZone"))
         # Most devices leave this parameter at 0 wherever they are.
         if offset is None and 0 < abs(parameters.get(_UTC_OFFSET, 0)) <= _MAX_OFFSET_SECONDS:
@@ -112,7 +113,7 @@ class Gt3xReader(Reader):
                     last_stamp, rows = int(records.stamps[rows[-1]]), rows[is_new]
                 yield from sleep.add(records, rows)
                 yield from self._samples(records, rows)
-        yield from sleep.finish()
+        yield from sleep.finish(self._download_ns)
         for count, fault in (
             (n_repeated, "repeat the second before"),
             (n_overfull, f"hold more than a second at {self._rate:g} Hz"),
@@ -130,7 +131,7 @@ class Gt3xReader(Reader):
             yield Samples(time_ns.ravel(), self._calibration.to_g(counts)[None])
 
     def _elapsed_ns(self, first: int, stop: int) -> NDArray[np.int64]:
-        return np.rint(np.arange(first, stop) * (NS_PER_SECOND / self._rate)).astype(np.int64)
+        return np.asarray(np.rint(np.arange(first, stop) * (NS_PER_SECOND / self._rate)), np.int64)
 
 
 def _find_rate(first: Records | None, stated: float | None) -> float:

@@ -23,6 +23,8 @@ _HEAD = struct.Struct("<BBIH")
 _MAX_RECORD_BYTES = _HEAD.size + 0xFFFF + 1
 _NOT_PADDING = re.compile(rb"[^\0]")
 _DAY_SECONDS = 86_400
+#: A record's type and stamp, and its payload's start and length.
+_Row = tuple[int, int, int, int]
 
 
 @dataclass(frozen=True)
@@ -96,36 +98,50 @@ class _Scanner:
         self.n_faults = 0
         self._is_lost = False
         self._stamp = 0
+        self._data = self._running_xor = b""
 
-    def scan(self, data: bytes, stop: int) -> tuple[list[tuple[int, int, int, int]], int]:
+    def scan(self, data: bytes, stop: int) -> tuple[list[_Row], int]:
         """List the records that start before ``stop``, and say where to go on."""
         # With a running XOR, checking a record costs the same whatever length it claims.
-        running = b"\0" + np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()
-        rows, position, size = [], 0, len(data)
+        running_xor = np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8))
+        self._data, self._running_xor = data, b"\0" + running_xor.tobytes()
+        rows, position = [], 0
         while position < stop:
-            if position + _HEAD.size < size:
-                separator, kind, stamp, length = _HEAD.unpack_from(data, position)
-                end = position + _HEAD.size + length + 1
-                if (
-                    separator == _SEPARATOR
-                    and end <= size
-                    and running[position] ^ running[end] == 0xFF
-                    and (not self._is_lost or self._is_plausible(stamp, data[end : end + 1]))
-                ):
-                    rows.append((kind, stamp, position + _HEAD.size, length))
-                    position, self._stamp, self._is_lost = end, stamp, False
-                    continue
-            if data[position] == 0 and not self._is_lost:
+            row = self._record_at(position)
+            if row and (not self._is_lost or self._is_plausible(row)):
+                rows.append(row)
+                _, self._stamp, start, length = row
+                position, self._is_lost = start + length + 1, False
+            elif data[position] == 0 and not self._is_lost:
                 match = _NOT_PADDING.search(data, position)
-                position = match.start() if match else size
-                continue
-            if not self._is_lost:
-                rows.append((DAMAGE, self._stamp, position, 0))
-                self._is_lost, self.n_faults = True, self.n_faults + 1
-            position = found if (found := data.find(_SEPARATOR, position + 1)) >= 0 else size
+                position = match.start() if match else len(data)
+            else:
+                if not self._is_lost:
+                    rows.append((DAMAGE, self._stamp, position, 0))
+                    self._is_lost, self.n_faults = True, self.n_faults + 1
+                found = data.find(_SEPARATOR, position + 1)
+                position = found if found >= 0 else len(data)
         return rows, position
 
-    def _is_plausible(self, stamp: int, next_byte: bytes) -> bool:
+    def _record_at(self, position: int) -> _Row | None:
+        """Read the head of a record, if a whole one with a right check byte starts here."""
+        try:
+            separator, kind, stamp, length = _HEAD.unpack_from(self._data, position)
+            start = position + _HEAD.size
+            check = self._running_xor[position] ^ self._running_xor[start + length + 1]
+        except (struct.error, IndexError):
+            return None
+        return (kind, stamp, start, length) if separator == _SEPARATOR and check == 0xFF else None
+
+    def _is_plausible(self, row: _Row) -> bool:
         """Ask more than a right check byte after a fault, as one in 256 is right by chance."""
-        is_timely = -_DAY_SECONDS <= stamp - self._stamp <= MAX_SPAN_DAYS * _DAY_SECONDS
-        return (is_timely or not self._stamp) and next_byte in (b"", b"\0", bytes([_SEPARATOR]))
+        _, stamp, start, length = row
+        end = start + length + 1
+        if following := self._record_at(end):
+            return self._follows(following[1], stamp) or self._follows(stamp, self._stamp)
+        ends_well = end == len(self._data) or self._data[end] in (0, _SEPARATOR)
+        return ends_well and (self._follows(stamp, self._stamp) or not self._stamp)
+
+    @staticmethod
+    def _follows(stamp: int, earlier: int) -> bool:
+        return -_DAY_SECONDS <= stamp - earlier <= MAX_SPAN_DAYS * _DAY_SECONDS

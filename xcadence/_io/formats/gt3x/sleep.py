@@ -51,7 +51,7 @@ class SleepFinder:
     def add(self, records: Records, rows: NDArray[np.intp]) -> Iterator[Idle]:
         """Yield the sleep before each of ``rows``, the records whose samples are used."""
         is_short = (records.lengths == 1) & ((records.types == EVENT) | records.is_activity)
-        for row in np.flatnonzero(is_short | (records.types == DAMAGE)):
+        for row in np.flatnonzero(is_short | (records.types == DAMAGE)).tolist():
             if kind := _kind(records, row):
                 place = self._n_seconds + int(np.searchsorted(rows, row))
                 self._marks.append(_Mark(place, kind, int(records.stamps[row])))
@@ -67,10 +67,12 @@ class SleepFinder:
         recent = [mark for mark in self._marks if mark.place >= self._n_seconds - 1]
         self._marks = recent[-_MAX_WAITING_MARKS:]
 
-    def finish(self) -> Iterator[Idle]:
-        """Yield the sleep in which the log ends, if it does. It lasts until the last record."""
+    def finish(self, download_ns: int | None) -> Iterator[Idle]:
+        """Yield the sleep in which the log ends, if it does: until its last record or download."""
         if self._end is not None:
-            yield from self._label(self._n_seconds, self._end, self._last_stamp)
+            download = (download_ns or 0) // NS_PER_SECOND
+            end = download if self._end < download < self._last_stamp else self._last_stamp
+            yield from self._label(self._n_seconds, self._end, end)
 
     def _label(self, place: int, start: int, end: int) -> Iterator[Idle]:
         """Yield the part of the gap from ``start`` to ``end`` that was sleep."""
