@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from xcadence._io.formats.base import ReadOptions
-from xcadence._io.source import check_options
+from xcadence._io.source import check_options, to_path
 from xcadence._io.study.pattern import PathPattern
 from xcadence._model.annotations import label_text
 from xcadence._model.errors import InputError
@@ -75,7 +75,7 @@ def load_catalog(path: Path) -> Catalog:
     if not path.exists():
         path = _shipped(path)
     try:
-        return _check(_parse(path), path.absolute().parent)
+        return _interpret(_check(_parse(path)), path.absolute().parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -120,7 +120,8 @@ def _parse(path: Path) -> object:
         ) from None
 
 
-def _check(content: object, folder: Path) -> Catalog:
+def _check(content: object) -> dict[str, Any]:
+    """Return the keys that have values, if all are known, of the right kinds and fit together."""
     if not isinstance(content, dict):
         raise InputError("Lines of 'key: value' are needed. Start from catalogs/template.yaml.")
     if "sources" in content:
@@ -141,15 +142,21 @@ def _check(content: object, folder: Path) -> Catalog:
         raise InputError("'url' needs a 'pattern', which says which files to download.")
     if "labels" in said and not said.keys() & {"label_column", "annotations"}:
         raise InputError("'labels' needs 'label_column' or 'annotations', whose codes it names.")
+    if "axis_columns" in said and not _are_triples(said["axis_columns"]):
+        raise InputError(f"'axis_columns' must be {_KEYS['axis_columns'][1]}, such as [x, y, z].")
     if "pattern" in said:
         PathPattern(said["pattern"])
     _check_keys(said.get("simulate", {}), inspect.signature(simulate).parameters, "'simulate'")
+    return said
+
+
+def _interpret(said: Mapping[str, Any], folder: Path) -> Catalog:
     files = said.get("files", [])
     labels = said.get("labels", {})
     options = {each.name: said.get(each.name) for each in fields(ReadOptions)}
     catalog = Catalog(
         files=tuple(
-            folder / Path(name).expanduser()
+            folder / to_path(name)
             for name in _texts("files", [files] if isinstance(files, str) else files)
         ),
         url=said.get("url"),
@@ -159,9 +166,7 @@ def _check(content: object, folder: Path) -> Catalog:
         options=check_options(ReadOptions(**options)),
         labels=dict(zip(_texts("labels", labels), _texts("labels", labels.values()), strict=True)),
         gait=_texts("gait", said["gait"]) if "gait" in said else None,
-        annotations=folder / Path(said["annotations"]).expanduser()
-        if "annotations" in said
-        else None,
+        annotations=folder / to_path(said["annotations"]) if "annotations" in said else None,
     )
     if labels and (unknown := set(catalog.gait or ()) - set(catalog.labels.values())):
         raise InputError(f"'gait' has {min(unknown)!r}, which is not among the names in 'labels'.")
@@ -174,6 +179,14 @@ def _check_keys(keys: Collection[object], known: Collection[str], owner: str) ->
             meant = get_close_matches(str(key), known, 1)
             hint = f"Did you mean {meant[0]!r}?" if meant else f"Its keys are {', '.join(known)}."
             raise InputError(f"{owner} has no key {key!r}. {hint}")
+
+
+def _are_triples(columns: list[Any] | dict[Any, Any]) -> bool:
+    triples = list(columns.values()) if isinstance(columns, dict) else [columns]
+    return bool(triples) and all(
+        isinstance(triple, list) and [type(column) in (str, int) for column in triple] == [True] * 3
+        for triple in triples
+    )
 
 
 def _texts(key: str, values: Collection[object]) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """A file that belongs to a study, before it has been opened."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,3 +17,8 @@ class Entry:
     location: str | None = None
     #: Whether it merely lay in a folder, and so may be something other than a recording.
     is_found: bool = False
+
+    @property
+    def key(self) -> str:
+        """The same for all spellings of one path. Links are not followed: each has its own name."""
+        return os.path.normpath(self.path.absolute())

@@ -1,5 +1,6 @@
 """Finding the files in a folder, and naming subjects after them."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -70,6 +71,7 @@ def name_apart(sources: Sequence[Source]) -> list[Source]:
 
 
 def _with_folders(source: Source, folders: set[tuple[str, ...]]) -> Source:
-    """Put before a subject's name those of its folders that its namesakes do not all have."""
-    own = [part for part in source.path.parent.parts if not all(part in each for each in folders)]
+    """Put before a subject's name its folders, below the one that holds all its namesakes."""
+    n_shared = len(os.path.commonprefix(list(folders)))
+    own = source.path.parent.parts[n_shared:]
     return replace(source, subject="_".join([*own, source.subject]))

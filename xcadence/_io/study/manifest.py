@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from xcadence._io.formats.base import ReadOptions
-from xcadence._io.source import check_options
+from xcadence._io.source import check_options, to_path
 from xcadence._io.study.entry import Entry
 from xcadence._io.tables.names import SUBJECT_KEYS, name_key, words
 from xcadence._io.tables.records import find_heading, read_records
@@ -45,14 +45,14 @@ def read_manifest(path: Path, options: ReadOptions) -> list[Entry]:
     columns = {
         field: key for field, keys in _COLUMNS.items() for key in reversed(keys) if key in table
     }
-    entries: dict[Path, tuple[int, Entry]] = {}
+    entries: dict[str, tuple[int, Entry]] = {}
     for line, row in table.iterrows():
         try:
             entry = _entry({field: row[key] for field, key in columns.items()}, path, options)
         except InputError as error:
             raise InputError(f"Line {line} of {path}: {error}") from None
-        first_line, first = entries.setdefault(entry.path, (line, entry))
-        if first != entry:
+        first_line, first = entries.setdefault(entry.key, (line, entry))
+        if replace(first, path=entry.path) != entry:
             raise InputError(
                 f"Lines {first_line} and {line} of {path} both list {entry.path.name}, but differ. "
                 "Keep one of them."
@@ -67,7 +67,7 @@ def _entry(cells: dict[str, str], manifest: Path, options: ReadOptions) -> Entry
         if cells.get(field) == "":
             raise InputError(f"The {field} is empty. Fill it in, or delete the row.")
     said: dict[str, Any] = {field: cell for field, cell in cells.items() if cell}
-    file = manifest.parent / Path(said.pop("path").replace("\\", "/")).expanduser()
+    file = manifest.parent / to_path(said.pop("path").replace("\\", "/"))
     subject, location = said.pop("subject", None), said.pop("location", None)
     if "rate" in said:
         try:

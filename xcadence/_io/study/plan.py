@@ -60,10 +60,10 @@ def plan_study(
     if catalog.url and matcher and not paths:
         paths = download(catalog.url, matcher, progress)
     paths = paths or list(catalog.files)
-    entries: dict[Path, Entry] = {}
+    entries: dict[str, Entry] = {}
     # A file that is reached twice counts once, and a manifest's word on it comes first.
     for entry in sorted(_entries(paths, options), key=lambda e: (e.subject is None, e.is_found)):
-        entries.setdefault(Path(os.path.abspath(entry.path)), entry)  # noqa: PTH100
+        entries.setdefault(entry.key, entry)
 
     plan = _Plan(matcher, subject, catalog.location if location is None else location)
     for done, entry in enumerate(entries.values(), 1):

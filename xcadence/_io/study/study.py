@@ -1,6 +1,7 @@
 """A study: its sources, the files that cannot be used, and its labels."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -31,11 +32,21 @@ class Study:
 
     @property
     def gait(self) -> tuple[str, ...] | None:
-        """The labels under which to track cadence, if the catalog names them."""
-        return self.catalog.gait
+        """The labels under which to track cadence, if the catalog names them.
+
+        Those that nobody has are left out, so that a part of a study runs like the whole.
+        """
+        if self.catalog.gait is None or (table := self.annotations()) is None:
+            return self.catalog.gait
+        present = set(table["activity"])
+        return tuple(name for name in self.catalog.gait if name in present) or self.catalog.gait
 
     def annotations(self) -> pd.DataFrame | None:
         """Read the labelled intervals that the catalog or ``label_column`` points to, if any."""
+        return self._annotations
+
+    @cached_property
+    def _annotations(self) -> pd.DataFrame | None:
         if self.truth is not None:
             return check_annotations(self.truth.attrs["annotations"])
         if self.catalog.annotations is not None:
