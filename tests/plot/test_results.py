@@ -96,7 +96,9 @@ def test_subject_means_are_the_table_in_the_order_of_the_hip():
 def test_a_subject_without_the_sorting_sensor_comes_last():
     result = labelled_study()
     result["cadence"].loc["P0", "hip"] = np.nan
-    assert xc.plot.subject_means(result)[-1, 0].get_xticklabels()[-1].get_text() == "P0"
+    ax = xc.plot.subject_means(result, activities=["down", "up"])[-1, 0]
+    assert ax.get_title("left") == "ankle, down"
+    assert ax.get_xticklabels()[-1].get_text() == "P0"
 
 
 def test_bland_altman_draws_the_table():

@@ -13,6 +13,7 @@ from xcadence._analysis.activity import ALL_WALKING
 from xcadence._analysis.agreement import DifferenceTally, Unit, check_unit
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
+from xcadence.plot._checks import require_among
 from xcadence.plot._style import BLUE, INK, VERMILION, panels, plain, set_heading
 
 _KEYS = ["location", "versus", "activity"]
@@ -64,8 +65,7 @@ def bland_altman(
     found = table["activity"].unique().tolist()
     if activities is None:
         activities = [name for name in found if name != ALL_WALKING] or found
-    if isinstance(activities, str) or not activities or not set(activities) <= set(found):
-        raise InputError(f"Got activities={activities!r}, but a list from {found} is needed.")
+    require_among("activities", activities, found)
     pairs = list(dict.fromkeys(zip(table["location"], table["versus"], strict=True)))
     shape = (len(activities), len(pairs))
     axes = panels(ax, shape, (max(0.6 + 3.1 * shape[1], 5), 0.6 + 2.4 * shape[0]))
@@ -115,7 +115,7 @@ def _draw_lines(ax: Axes, row: pd.Series, reach: float) -> None:
             continue
         ax.axhline(value, color=colour, ls=dashes, lw=1)
         if np.isfinite(low := row[f"{name}_ci_low_spm"]):
-            ax.axhspan(low, row[f"{name}_ci_high_spm"], color=colour, alpha=0.15, lw=0)
+            ax.axhspan(low, row[f"{name}_ci_high_spm"], color=colour, alpha=0.12, lw=0, zorder=0)
         # Narrow limits on a wide scale would print their values over one another.
         height = bias + side * max(abs(value - bias), 0.15 * reach)
         text = f"{value:+z.{decimals}f}".replace("-", "−")

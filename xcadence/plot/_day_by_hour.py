@@ -13,7 +13,8 @@ from xcadence._analysis.sensor import read_sensors
 from xcadence._analysis.step_counts import steps_by_day_and_hour
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
-from xcadence.plot._style import add_colour_bar, legend_above, panel, require_one
+from xcadence.plot._checks import require_one
+from xcadence.plot._style import add_colour_bar, legend_above, panel
 
 _UNWORN = "#B5B5B5"
 _MAX_DAY_LABELS = 21

@@ -16,7 +16,8 @@ from xcadence._model.units import check_positive, to_seconds
 from xcadence._pipeline.ridge import ridge
 from xcadence._pipeline.signal import detrend, magnitude
 from xcadence._pipeline.transforms import dssst, dsstft, istct, stft
-from xcadence.plot._style import BLUE, INK, VERMILION, panels, require_one, set_heading
+from xcadence.plot._checks import require_one
+from xcadence.plot._style import BLUE, INK, VERMILION, panels, set_heading
 from xcadence.plot._time_axis import between
 
 _STEPS = {

@@ -97,11 +97,3 @@ def add_colour_bar(ax: Axes, image: Any, label: str, **options: Any) -> None:
     bar.set_label(label, fontsize="small")
     bar.ax.tick_params(labelsize="small")
     bar.outline.set_visible(False)
-
-
-def require_one(array: Any, *dims: str) -> None:
-    """Refuse a cohort where a figure shows one subject, or one sensor."""
-    if several := [dim for dim in dims if array.sizes.get(dim, 1) > 1]:
-        choice = ", ".join(f"{dim}={str(array[dim].to_numpy()[0])!r}" for dim in several)
-        counts = " and ".join(f"{array.sizes[dim]} {dim}s" for dim in several)
-        raise InputError(f"Got {counts}, but this figure shows one. Choose it with .sel({choice}).")

@@ -1,5 +1,6 @@
 """Each subject's mean cadence, in order."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,18 @@ from xcadence._analysis.activity import ALL_WALKING, CadenceTally
 from xcadence._analysis.moments import SubjectMoments
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
+from xcadence.plot._checks import require_among
 from xcadence.plot._style import line_colour, panels, plain, set_heading
 
 _MAX_NAMED_SUBJECTS = 12
 
 
 def subject_means(
-    result: xr.Dataset, *, sort_by: tuple[str, str] | None = None, ax: Any = None
+    result: xr.Dataset,
+    *,
+    activities: Sequence[str] | None = None,
+    sort_by: tuple[str, str] | None = None,
+    ax: Any = None,
 ) -> NDArray[Any]:
     """Plot each subject's mean cadence and its standard deviation, by location and activity.
 
@@ -28,11 +34,13 @@ def subject_means(
     ----------
     result : xarray.Dataset
         With activity labels or without. It is read once, a piece at a time.
+    activities : sequence of str, optional
+        A column for each of these labels. By default each that has walking.
     sort_by : (str, str), optional
         The location and activity whose mean cadence gives the order, as in `compare`. Subjects
         with no walking there come last.
     ax : array of matplotlib.axes.Axes, optional
-        One for each location and activity that has walking.
+        One for each location that has walking, and each activity.
 
     Returns
     -------
@@ -48,18 +56,20 @@ def subject_means(
     tally = CadenceTally.of(as_result(result))
     if not tally.moments:
         raise InputError("There is no walking to plot, or none within the labelled intervals.")
+    activities = tally.activities if activities is None else activities
+    require_among("activities", activities, tally.activities)
     sorting, order = tally.ranking(sort_by)
     order = list(
         dict.fromkeys([*order, *(name for each in tally.moments.values() for name in each)])
     )
     ranks = {name: rank for rank, name in enumerate(order, start=1)}
-    shape = (len(tally.locations), len(tally.activities))
+    shape = (len(tally.locations), len(activities))
     size = (max(1 + 3 * shape[1], 6), 0.9 + 1.8 * shape[0])
     axes = panels(ax, shape, size, sharex=True, sharey=True)
 
     is_crowded = len(order) > 60
     for (row, column), each in np.ndenumerate(axes):
-        cell = (tally.locations[row], tally.activities[column])
+        cell = (tally.locations[row], activities[column])
         subjects = tally.moments.get(cell, SubjectMoments())
         each.errorbar(
             [ranks[name] for name in subjects],

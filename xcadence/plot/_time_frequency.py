@@ -5,19 +5,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
 from xcadence._analysis.pieces import elapsed_ns
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import on_elapsed_time
 from xcadence._model.units import check_positive
-from xcadence.plot._style import (
-    VERMILION,
-    add_colour_bar,
-    legend_above,
-    panel,
-    require_one,
-    set_heading,
-)
+from xcadence.plot._checks import require_one
+from xcadence.plot._style import VERMILION, add_colour_bar, legend_above, panel, set_heading
 from xcadence.plot._time_axis import TimeAxis
 
 MAX_FRAMES = 14_400
@@ -31,6 +27,7 @@ STAGE_NAMES = {
     "dssst": "dsSST",
 }
 QUANTILE = 0.99
+_PIXELS_HIGH = 140
 
 
 def time_frequency(
@@ -112,7 +109,7 @@ def draw_picture(ax: Axes, tfr: xr.DataArray, time: TimeAxis, quantile: float) -
     half_hop, half_bin = (x[1] - x[0]) / 2, (hz[1] - hz[0]) / 2
     image = ax.imshow(
         # Clipped first, or one huge value would darken all that it is averaged with on screen.
-        np.minimum(values / top, 1),
+        _thickened(np.minimum(values / top, 1)),
         cmap="Greys",
         vmin=0,
         vmax=1,
@@ -127,10 +124,18 @@ def draw_picture(ax: Axes, tfr: xr.DataArray, time: TimeAxis, quantile: float) -
     set_heading(ax, STAGE_NAMES.get(str(tfr.name), ""))
 
 
+def _thickened(values: NDArray[Any]) -> NDArray[Any]:
+    """Widen ridges to about a pixel. A squeezed one is a single bin, and would fade to grey."""
+    n_bins = 2 * (len(values) // (2 * _PIXELS_HIGH)) + 1
+    return np.where(
+        np.isnan(values), np.nan, maximum_filter1d(np.nan_to_num(values), n_bins, axis=0)
+    )
+
+
 def draw_ridge(ax: Axes, x: Any, hz: Any) -> None:
     """Draw a curve in dashes, which let the ridge of the picture show through."""
     label = "stride frequency (half the cadence)"
-    legend_above(ax, ax.plot(x, hz, color=VERMILION, lw=1.3, ls=(0, (3, 2.5)), label=label))
+    legend_above(ax, ax.plot(x, hz, color=VERMILION, lw=1.6, ls=(0, (2, 3)), label=label))
 
 
 def _of_one_sensor(array: object, name: str, *dims: str) -> xr.DataArray:

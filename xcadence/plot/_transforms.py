@@ -16,8 +16,9 @@ from xcadence._model.sampling import as_recording
 from xcadence._pipeline import transforms as stage_functions
 from xcadence._pipeline.estimate import estimate
 from xcadence._pipeline.signal import detrend, magnitude
+from xcadence.plot._checks import require_among, require_one
 from xcadence.plot._frames import Frames
-from xcadence.plot._style import INK, legend_above, panels, plain, require_one, set_heading
+from xcadence.plot._style import INK, legend_above, panels, plain, set_heading
 from xcadence.plot._time_axis import TimeAxis, between
 from xcadence.plot._time_frequency import (
     MAX_FRAMES,
@@ -82,7 +83,8 @@ def transforms(
     recording = as_recording(recording)
     require_one(recording, "subject", "location")
     time = TimeAxis.spanning(recording)
-    _check(stages, time.last_seconds - time.first_seconds)
+    require_among("stages", stages, list(STAGE_NAMES))
+    _check_span(time.last_seconds - time.first_seconds)
     check_quantile(quantile)
     recording = recording.compute()
     if result is None:
@@ -111,9 +113,7 @@ def transforms(
     return axes
 
 
-def _check(stages: Sequence[str], span_seconds: float) -> None:
-    if isinstance(stages, str) or not stages or not set(stages) <= set(STAGE_NAMES):
-        raise InputError(f"Got stages={stages!r}, but a list from {list(STAGE_NAMES)} is needed.")
+def _check_span(span_seconds: float) -> None:
     if span_seconds > (most := MAX_FRAMES * DEFAULT_HOP_SECONDS):
         raise InputError(
             f"Got {span_seconds / 3600:.3g} h of recording, but the figure shows {most / 3600:g} h "
