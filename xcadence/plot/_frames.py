@@ -13,7 +13,6 @@ from xcadence._analysis.pieces import Piece, read_pieces
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
 from xcadence.plot._checks import require_one
-from xcadence.plot._style import 
 
 
 @dataclass(frozen=True)
