@@ -46,7 +46,12 @@ def test_line_ends_and_padding(path, change):
     assert_same(values_of(path), G)
 
 
-def test_page_times_outweigh_the_stated_rate(path):
+def test_page_times_outweigh_a_wrong_rate(path):
+    write_geneactiv(path, geneactiv_pages(COUNTS, page_seconds=6), rate="100")
+    assert_same(values_of(path), G)
+
+
+def test_page_times_that_drift_are_followed(path):
     write_geneactiv(path, geneactiv_pages(COUNTS, page_seconds=3.03))
     assert_allclose(rows_of(path)[0][:2700] - START, np.arange(2700) * 0.0101, atol=1e-6)
 

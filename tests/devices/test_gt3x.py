@@ -291,3 +291,7 @@ def test_archives_that_were_packed_again(path, tmp_path):
         new.writestr("P01/log.bin", old.read("log.bin"))
     assert_array_equal(values_of(tmp_path / "a.gz"), G)
     assert_array_equal(values_of(tmp_path / "a.zip"), G)
+    with zipfile.ZipFile(tmp_path / "a.zip", "a") as new:
+        new.writestr("P02/info.txt", "Sample Rate: 100")
+    with pytest.raises(xc.InputError, match="several recordings"):
+        xc.read(tmp_path / "a.zip")

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import xcadence as xc
 from tests.devices.reading import describe, rows_of, values_of
+from tests.devices.writers import write_gt3x
 from tests.real_data import FORMATS, needs_real_data
 
 pytestmark = needs_real_data
@@ -63,6 +65,21 @@ def test_recording_as_listed(name):
     assert_allclose(clock, ends, rtol=0, atol=0.025)
     offset = expected["utc_offset"] and pd.Timestamp(f"2020-01-01T00:00{expected['utc_offset']}")
     assert_array_equal(recording.utc_offset, [np.timedelta64(offset and offset.utcoffset(), "ns")])
+
+
+@pytest.mark.parametrize("left_out", [(3, b"\x08"), (3, b"\x09"), (21, b"")])
+def test_sleep_needs_only_one_of_its_events_and_no_parameters(tmp_path, left_out):
+    whole = FILES / "gt3x/actigraph_testfile.gt3x"
+    with zipfile.ZipFile(whole) as archive:
+        log, parts = archive.read("log.bin"), []
+    while log := log.lstrip(b"\0"):
+        size = 9 + int.from_bytes(log[6:8], "little")
+        parts.append(log[:size])
+        log = log[size:]
+    kind, payload = left_out
+    kept = [part for part in parts if not (part[1] == kind and part[8:].startswith(payload))]
+    assert len(kept) < len(parts)
+    assert_array_equal(values_of(write_gt3x(tmp_path / "a.gt3x", kept)), values_of(whole))
 
 
 def test_gt3x_agrees_with_the_makers_export():

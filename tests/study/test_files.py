@@ -68,6 +68,15 @@ def test_a_folder_gives_its_recordings_and_lists_the_rest(tmp_path):
     assert study.annotations() is None
 
 
+def test_an_earlier_run_hides_its_output_but_not_the_recordings_beside_it(tmp_path):
+    write_cwa(tmp_path / "site" / "P01.cwa")
+    (tmp_path / "site" / "cadence.zarr").mkdir()
+    for name in ("cadence.zarr/zarr.json", "bouts.csv", "report.html"):
+        (tmp_path / "site" / name).touch()
+    study = plan_study(tmp_path)
+    assert (places(study), study.failures, study.skipped) == ([("P01", "unknown")], (), ())
+
+
 def test_a_pattern_names_and_selects(tmp_path):
     for name in ("P01_hip_1.cwa", "P01_hip_2.cwa", "P02_wrist_1.cwa", "trial.cwa"):
         write_cwa(tmp_path / name, metadata="_p=chest")

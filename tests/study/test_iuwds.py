@@ -51,6 +51,9 @@ def folder(tmp_path_factory):
         "/c.csv",
     ]
     (folder / "index.html").write_text("\n".join(f'<a href="{link}">{link}</a>' for link in links))
+    (folder.parent / "participant_demog.csv").write_text(
+        "subj_id,gender,age,height_in,weight_lbs\nid00b70b13,male,23,72,180\nid7c20ee7a,female,45,66,150"
+    )
     return folder
 
 
@@ -111,7 +114,8 @@ def test_a_folder_without_the_files_is_an_error(catalog, old, new, message):
 def test_a_local_copy_needs_no_server(catalog, server, folder):
     study = plan_study([catalog, folder.parent])
     assert [source.subject for source in study.sources] == SUBJECTS
-    assert (names(study.skipped), study.failures, server.requests) == (["index.html"], (), [])
+    assert names(study.skipped) == ["index.html", "participant_demog.csv"]
+    assert (study.failures, server.requests) == ((), [])
 
 
 def test_the_whole_study_runs_with_its_labels(catalog, tmp_path):

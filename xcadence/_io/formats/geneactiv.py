@@ -2,8 +2,10 @@
 
 import binascii
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from datetime import datetime
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +33,7 @@ _WHOLE_SAMPLES = re.compile(rb"(?:[0-9A-Fa-f]{12}){0,300}")
 _SLIP_NS = NS_PER_SECOND // 2
 #: A page that lasts this much more or less than it should still follows the one before it.
 _MAX_DRIFT = 0.05
+_N_PACING_PAGES = 10
 
 
 class _Page(NamedTuple):
@@ -67,7 +70,7 @@ class GeneactivReader(Reader):
             raise InputError("No data follow the GENEActiv header. Extract the file again.")
         self._n_header_bytes = len(text) + len(marker)
         fields = key_values(text.decode("latin-1"))
-        self._rate = true_rate(check_rate(_number(fields, "Measurement Frequency")))
+        self._rate = self._paced(true_rate(check_rate(_number(fields, "Measurement Frequency"))))
         gain, offset = (
             np.array([[_number(fields, f"{axis} {kind}")] for axis in "xyz"])
             for kind in ("gain", "offset")
@@ -82,11 +85,24 @@ class GeneactivReader(Reader):
             utc_offset_seconds=to_utc_offset(fields.get("Time Zone")),
         )
 
+    def _paced(self, stated: float) -> float:
+        """Return the stated rate, unless the first pages come at quite another pace."""
+        with closing(self._pages([])) as pages:
+            steps_ns = [
+                later.time_ns - page.time_ns
+                for page, later in pairwise(islice(pages, _N_PACING_PAGES))
+                if later.sequence == page.sequence + 1 and later.time_ns > page.time_ns
+            ]
+        if len(steps_ns) < _N_PACING_PAGES / 2:
+            return stated
+        rate = _PAGE_SAMPLES * NS_PER_SECOND / float(np.median(steps_ns))
+        return stated if abs(rate / stated - 1) < _MAX_DRIFT else check_rate(rate)
+
     def pieces(self) -> Iterator[Samples]:
         """Yield the pages' samples. A page is timed once its neighbours on both sides are known."""
         pages: list[_Page] = []
         n_done = 0
-        for page in self._pages():
+        for page in self._pages(self.damage):
             pages.append(page)
             if len(pages) * _PAGE_BYTES >= CHUNK_BYTES:
                 yield self._samples(pages, slice(n_done, -1))
@@ -94,13 +110,13 @@ class GeneactivReader(Reader):
         if pages:
             yield self._samples(pages, slice(n_done, None))
 
-    def _pages(self) -> Iterator[_Page]:
+    def _pages(self, damage: list[str]) -> Generator[_Page, None, None]:
         n_lost = n_unreadable = 0
         previous = None
-        for text, is_last in self._page_texts():
+        for text, is_last in self._page_texts(damage):
             page = _parse_page(text, may_be_cut=is_last)
             if is_last and (page is None or len(page.data) < _PAGE_BYTES):
-                note(self.damage, "The file is cut short; the samples before the cut were read.")
+                note(damage, "The file is cut short; the samples before the cut were read.")
             elif page is None:
                 n_unreadable += 1
             if page is not None:
@@ -111,10 +127,10 @@ class GeneactivReader(Reader):
                 previous, n_unreadable = page, 0
                 yield page
         if n_lost := n_lost + n_unreadable:
-            note(self.damage, f"Damaged or missing pages were left as gaps: {n_lost:,}.")
+            note(damage, f"Damaged or missing pages were left as gaps: {n_lost:,}.")
 
-    def _page_texts(self) -> Iterator[tuple[bytes, bool]]:
-        with open_binary(self.path, self.damage) as stream:
+    def _page_texts(self, damage: list[str]) -> Iterator[tuple[bytes, bool]]:
+        with open_binary(self.path, damage) as stream:
             stream.seek(self._n_header_bytes)
             rest = b""
             while chunk := stream.read(CHUNK_BYTES):

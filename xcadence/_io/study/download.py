@@ -4,10 +4,12 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from html import unescape
 from http.client import HTTPException
 from pathlib import Path
+from typing import BinaryIO
 from urllib.parse import quote, unquote, urljoin, urlsplit
 from urllib.request import urlopen
 
@@ -51,7 +53,8 @@ def download(
         if missing:
             progress("Downloading", len(missing), len(missing))
         if not listing.exists():
-            listing.write_text("\n".join(names), "utf-8")
+            with _whole(listing) as file:
+                file.write("\n".join(names).encode())
     except (OSError, HTTPException) as error:
         raise InputError(
             f"The files at {url} could not be downloaded to {folder} ({error}). Run again to go on "
@@ -74,17 +77,22 @@ def _is_in(link: str, url: str) -> bool:
 
 
 def _fetch(url: str, path: Path) -> None:
-    """Download under another name first, so that a file that exists is whole."""
     for n_left in reversed(range(_N_ATTEMPTS)):
         try:
-            with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as scratch:
-                partial = Path(scratch, path.name)
-                with urlopen(url, timeout=_TIMEOUT_SECONDS) as response, partial.open("wb") as file:
-                    shutil.copyfileobj(response, file)
-                    if file.tell() < int(response.headers.get("Content-Length", 0)):
-                        raise ConnectionError(f"{path.name} was cut short")
-                partial.replace(path)
+            with urlopen(url, timeout=_TIMEOUT_SECONDS) as response, _whole(path) as file:
+                shutil.copyfileobj(response, file)
+                if response.length:
+                    raise ConnectionError(f"{path.name} was cut short")
             return
         except (OSError, HTTPException):
             if not n_left:
                 raise
+
+
+@contextmanager
+def _whole(path: Path) -> Iterator[BinaryIO]:
+    """Write under another name first, so that a file that exists is whole."""
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as scratch:
+        with (partial := Path(scratch, path.name)).open("wb") as file:
+            yield file
+        partial.replace(path)

@@ -1,24 +1,28 @@
 """Finding the files in a folder, and naming subjects after them."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
-from xcadence._io.source import Source
+from xcadence._io.formats.base import NotARecordingError, ReadOptions
+from xcadence._io.formats.stream import HEAD_BYTES, open_binary
+from xcadence._io.source import DEVICE_SUFFIXES, Source, open_reader
 from xcadence._io.tables import is_recording_folder
+from xcadence._io.tables.text import is_text
 from xcadence._model.errors import InputError
 
 #: Names that a device or an app gives to everyone's recording.
 _FACTORY_NAMES = {"cwa-data", "raw data", "accelerometer", "totalacceleration"}
+_OUTPUT_NAMES = {"bouts.csv", "daily.csv", "subjects.csv", "report.html", "catalog.yaml"}
 _SYSTEM_NAMES = {"__macosx", "thumbs.db", "desktop.ini", "system volume information", "lost+found"}
 
 
 def walk(folder: Path, _parents: frozenset[Path] = frozenset()) -> Iterator[Path]:
     """Yield the files at any depth, in order. A folder that is one recording counts as a file.
 
-    Hidden files, stores and the output folders of earlier runs are passed over.
+    Hidden files, stores and what an earlier run wrote are passed over.
     """
     if (real := folder.resolve()) in _parents:
         return
@@ -30,12 +34,13 @@ def walk(folder: Path, _parents: frozenset[Path] = frozenset()) -> Iterator[Path
     if children is None:
         yield folder
         return
+    unwanted = _SYSTEM_NAMES | (_OUTPUT_NAMES if is_store(folder / "cadence.zarr") else set())
     for path in children:
-        if path.name.startswith((".", "~$")) or path.name.lower() in _SYSTEM_NAMES:
+        if path.name.startswith((".", "~$")) or path.name.lower() in unwanted:
             continue
         if not path.is_dir():
             yield path
-        elif not is_store(path) and not is_store(path / "cadence.zarr"):
+        elif not is_store(path):
             yield from walk(path, _parents | {real})
 
 
@@ -47,10 +52,24 @@ def is_store(path: Path) -> bool:
         return False
 
 
-def refuse_store(path: Path) -> None:
-    """Refuse a store where device files are needed."""
-    if is_store(path):
-        raise InputError(f"{path} is a store, not a device's file. Open it with xc.open_store.")
+def is_bystander(path: Path, error: InputError) -> bool:
+    """Tell the notes and other tables in a study's folder from a recording that is ruined."""
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix in DEVICE_SUFFIXES:
+        return False
+    if suffix != ".csv" or not path.is_file():
+        return isinstance(error, NotARecordingError)
+    try:
+        with open_binary(path) as stream:
+            head = stream.read(HEAD_BYTES)
+        if not head or not is_text(head):
+            return False
+        # A small table may have failed only on the columns that were named for the recordings.
+        if len(head) < HEAD_BYTES:
+            open_reader(path, ReadOptions())
+    except InputError as plain_error:
+        return isinstance(plain_error, NotARecordingError)
+    return isinstance(error, NotARecordingError)
 
 
 def name_apart(sources: Sequence[Source]) -> list[Source]:
@@ -72,6 +91,6 @@ def name_apart(sources: Sequence[Source]) -> list[Source]:
 
 def _with_folders(source: Source, folders: set[tuple[str, ...]]) -> Source:
     """Put before a subject's name its folders, below the one that holds all its namesakes."""
-    n_shared = len(os.path.commonprefix(list(folders)))
+    n_shared = len(list(takewhile(lambda parts: len(set(parts)) == 1, zip(*folders, strict=False))))
     own = source.path.parent.parts[n_shared:]
     return replace(source, subject="_".join([*own, source.subject]))

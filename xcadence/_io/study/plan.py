@@ -7,16 +7,14 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from xcadence._io.formats.base import NotARecordingError, ReadOptions
-from xcadence._io.formats.stream import open_binary
-from xcadence._io.source import DEVICE_SUFFIXES, Source, check_options, name_source, to_path
+from xcadence._io.source import Source, check_options, name_source, to_path
 from xcadence._io.study.catalog import Catalog, is_catalog, load_catalog
 from xcadence._io.study.download import download
 from xcadence._io.study.entry import Entry
-from xcadence._io.study.folders import name_apart, refuse_store, walk
+from xcadence._io.study.folders import is_bystander, is_store, name_apart, walk
 from xcadence._io.study.manifest import is_manifest, read_manifest
 from xcadence._io.study.pattern import PathPattern
 from xcadence._io.study.study import Study
-from xcadence._io.tables.text import is_text
 from xcadence._model.errors import InputError
 from xcadence._simulation.simulate import simulate
 
@@ -92,7 +90,8 @@ def _simulated(catalog: Catalog, options: ReadOptions) -> Study:
 
 def _entries(paths: Iterable[Path], options: ReadOptions) -> Iterator[Entry]:
     for path in paths:
-        refuse_store(path)
+        if is_store(path):
+            raise InputError(f"{path} is a store, not a device's file. Open it with xc.open_store.")
         # Python and the shells of Windows leave wildcards as they are.
         if not os.path.lexists(path) and (matches := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
             yield from _entries(map(Path, matches), options)
@@ -132,22 +131,10 @@ class _Plan:
                 raise NotARecordingError(f"{path} is a manifest. To use it, give it as the input.")
             source = name_source(path, entry.options, subject=subject, location=location)
         except InputError as error:
-            is_other = isinstance(error, NotARecordingError) and not _looks_meant(path)
-            (self.skipped if entry.is_found and is_other else self.failures).append(
-                (path, str(error))
-            )
+            is_skipped = entry.is_found and is_bystander(path, error)
+            (self.skipped if is_skipped else self.failures).append((path, str(error)))
         else:
             (self.unnamed if subject is None else self.named).append(source)
-
-
-def _looks_meant(path: Path) -> bool:
-    """Tell a ruined recording from the notes and other tables that lie in a study's folder."""
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix != ".csv" or not path.is_file():
-        return suffix in DEVICE_SUFFIXES
-    with open_binary(path) as stream:
-        head = stream.read(4096)
-    return not head or not is_text(head)
 
 
 def _explain_nothing(paths: list[Path], reasons: list[tuple[Path, str]]) -> str:

@@ -73,4 +73,6 @@ def _open(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, zipfile.ZipIn
                 f"contents and usually its rate and scale are kept. {_REMEDY}"
             ) from None
         with archive:
+            if sum(name.endswith("/info.txt") for name in archive.namelist()) > 1:
+                raise InputError("This archive holds several recordings. Zip each one apart.")
             yield archive, {each.filename.rpartition("/")[2]: each for each in archive.infolist()}

@@ -1,0 +1,168 @@
+"""Time and memory of reading the binary formats, beside other readers.
+
+Run it from the repository's root, with the test extra installed::
+
+    python -m venv peers && peers/bin/pip install pygt3x cwa-reader-rs actfast
+    python -m benchmarks.ingest --peers peers/bin/python
+
+Every figure comes from a process of its own. Times are CPU seconds without the imports, and
+memory is the peak resident size. The files hold a simulated hour at 100 Hz, again and again.
+"""
+
+import argparse
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import xcadence as xc
+from tests.devices import writers
+from tests.devices.writers import START
+
+RATE = 100
+#: An Axivity runs slow, so ingesting its file includes resampling.
+CWA_RATE = 98.5
+N_REPEATS = 3
+
+#: Each program has its imports, the work to time, and the count and mean z of what it read.
+XCADENCE = (
+    "from xcadence._io.source import open_reader, ReadOptions",
+    "sums = [(len(piece), piece.values[0, 2].sum(dtype=float))"
+    " for piece in open_reader(Path(path), ReadOptions()).pieces()]",
+    "n = sum(n for n, _ in sums); mean = sum(total for _, total in sums) / n",
+)
+INGEST = ("from xcadence import ingest", "ingest(path, path + '.zarr')", "n = mean = 0")
+CHECK_Z = "n, mean = len(z), z.astype(float).mean()"
+PEERS = {
+    "pygt3x": (
+        "from pygt3x.reader import FileReader",
+        "with FileReader(path) as reader: z = reader.to_pandas()['Z']",
+        CHECK_Z,
+    ),
+    "cwa-reader-rs": (
+        "import pandas; from cwa_reader_rs import read_cwa_file",
+        "z = read_cwa_file(path, include_magnetometer=False, include_temperature=False,"
+        " include_light=False, include_battery=False)['acc_z']",
+        CHECK_Z,
+    ),
+    "actfast": (
+        "import numpy, actfast",
+        "z = actfast.read(path)['timeseries']['high_frequency']['acceleration'][:, 2]",
+        CHECK_Z,
+    ),
+}
+# The kernel's own count of peak memory starts at the parent's size, so /proc is asked instead.
+PROGRAM = """
+import json, sys, time
+from pathlib import Path
+{0}
+path = sys.argv[1]
+began = time.process_time()
+{1}
+seconds = time.process_time() - began
+peak_kb = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+{2}
+print(json.dumps(dict(seconds=seconds, mb=peak_kb * 1024 / 1e6, n=n, mean=float(mean))))
+"""
+
+
+def write_gt3x(path, counts, n_hours, kind):
+    """Write an ActiGraph archive with one type of record."""
+    hours = (writers.activity(counts, RATE, START + 3600 * hour, kind) for hour in range(n_hours))
+    info = {"Stop Date": 0, "Last Sample Time": writers.ticks(START + 3600 * n_hours)}
+    writers.write_gt3x(path, map(b"".join, hours), rate=RATE, info=info)
+
+
+def write_cwa(path, counts, n_hours, layout):
+    """Write an Axivity file with one layout of block."""
+    with path.open("wb") as file:
+        file.write(writers.cwa_header())
+        for hour in range(n_hours):
+            blocks = writers.cwa_blocks(
+                counts,
+                true_rate=CWA_RATE,
+                start=START + hour * len(counts) / CWA_RATE,
+                layout=layout,
+                sequence=hour * len(counts) // writers.CAPACITY[layout],
+            )
+            file.write(blocks)
+
+
+def write_geneactiv(path, counts, n_hours, _):
+    """Write a GENEActiv file."""
+    n_pages = len(counts) // 300
+    with path.open("wb") as file:
+        file.write(writers.geneactiv_header(fields={"Number of Pages": n_hours * n_pages}))
+        for hour in range(n_hours):
+            start = START + 3600 * hour
+            file.writelines(writers.geneactiv_pages(counts, start=start, sequence=hour * n_pages))
+
+
+FORMATS = {
+    "gt3x, 12 bits": (write_gt3x, 0, "pygt3x"),
+    "gt3x, 16 bits": (write_gt3x, 26, "pygt3x"),
+    "cwa, AX3": (write_cwa, 0x30, "cwa-reader-rs"),
+    "cwa, AX6": (write_cwa, 0x62, "cwa-reader-rs"),
+    "GENEActiv bin": (write_geneactiv, None, "actfast"),
+}
+
+
+def measure(python, program, path):
+    """Run a program on a file, and return what it reports."""
+    command = [python, "-c", PROGRAM.format(*program), path]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def compare_decoding(peers_python, counts, path):
+    """Print the best of several times for a day's file, after checking that both readers agree."""
+    print("| Decoding one day | xcadence | Peer | Peer's time | Peer's memory | Times as fast |")
+    print("|---|---|---|---|---|---|")
+    for name, (write, variant, peer) in FORMATS.items():
+        write(path, counts, 24, variant)
+        ours, theirs = (
+            min((measure(*reader, path) for _ in range(N_REPEATS)), key=lambda run: run["seconds"])
+            for reader in ((sys.executable, XCADENCE), (peers_python, PEERS[peer]))
+        )
+        if ours["n"] != theirs["n"] or abs(ours["mean"] - theirs["mean"]) > 1e-5:
+            raise SystemExit(f"{name}: xcadence read {ours}, but {peer} read {theirs}.")
+        print(
+            f"| {name} | {ours['seconds']:.2f} s | {peer} | {theirs['seconds']:.2f} s "
+            f"| {theirs['mb']:,.0f} MB | {theirs['seconds'] / ours['seconds']:.1f} |",
+            flush=True,
+        )
+
+
+def measure_ingest(days, counts, path):
+    """Print the memory and time of ingesting files of several lengths."""
+    print(f"| Ingesting | {' | '.join(f'{n} days' for n in days)} |\n|---|{'---|' * len(days)}")
+    for name, (write, variant, _) in FORMATS.items():
+        cells = []
+        # The first, short file fills numba's cache.
+        for n_hours in (1, *(24 * n for n in days)):
+            write(path, counts, n_hours, variant)
+            run = measure(sys.executable, INGEST, path)
+            shutil.rmtree(f"{path}.zarr")
+            cells.append(f"{run['mb']:.0f} MB, {run['seconds']:.1f} s")
+        print(f"| {name} | {' | '.join(cells[1:])} |", flush=True)
+
+
+def main():
+    """Run the parts that the options ask for."""
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--peers", help="a Python that has the other readers; without it, none run")
+    parser.add_argument("--days", type=int, nargs="*", default=[2, 7, 20], help="lengths to ingest")
+    options = parser.parse_args()
+    counts = np.rint(256 * xc.simulate("1h", rate=RATE)[0].values[0, 0].T).astype(int)
+    with tempfile.TemporaryDirectory() as folder:
+        if options.peers:
+            compare_decoding(options.peers, counts, Path(folder, "recording"))
+        if options.days:
+            measure_ingest(options.days, counts, Path(folder, "recording"))
+
+
+if __name__ == "__main__":
+    main()
