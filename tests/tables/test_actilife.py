@@ -62,6 +62,15 @@ def test_a_date_that_contradicts_the_banner_is_read_in_the_only_way(tmp_path):
     assert read_rows(path).time_ns[0] == pd.Timestamp("2019-02-23 08:58").value
 
 
+def test_a_start_that_is_unclear(tmp_path):
+    path = save(tmp_path / "a.csv", [*banner(pattern=""), *lines(CELLS)])
+    with pytest.raises(xc.InputError, match="the banner does not say which"):
+        xc.read(path)
+    assert_rows(read_rows(path, time_format="month-first"), TIMES, VALUES)
+    with pytest.warns(xc.DataWarning, match="is no time and was ignored"):
+        assert xc.read(save(path, [*banner(date="####"), *lines(CELLS)])).start.isnull()
+
+
 @pytest.mark.parametrize("names", [[], [NAMES], ["Axis1,Axis2,Axis3"]])
 @pytest.mark.parametrize("padding", ["", ",,"])
 def test_column_names_are_optional(tmp_path, names, padding):
@@ -96,8 +105,9 @@ def test_a_file_that_is_all_sleep(tmp_path):
     np.testing.assert_array_equal(acc.values[0, 0].T, [[0, 0, 1]] * 300)
 
 
-def test_stamps_that_a_spreadsheet_cut_give_way_to_the_header(tmp_path):
-    written = [stamp[:-2] for stamp in stamps(TIMES, "%M:%S.{ms}")]
+@pytest.mark.parametrize("pattern", ["%M:%S.0", "2/3/2019 %H:%M"])
+def test_stamps_that_a_spreadsheet_cut_give_way_to_the_header(tmp_path, pattern):
+    written = stamps(TIMES, pattern)
     path = save(tmp_path / "a.csv", [*banner(), "Timestamp," + NAMES, *lines(written, CELLS)])
     assert_rows(read_rows(path), TIMES, VALUES)
 

@@ -46,6 +46,8 @@ def triples(table, origin=ZERO):
         ("von,bis,was\n0,90,walking\n90,150,stairs up",
          {"start_column": "von", "end_column": "bis", "label_column": "was"}),
         ("walking,0,90\nstairs up,90,150", {"start_column": 1, "end_column": 2, "label_column": 0}),
+        ("time,duration,label\n0,90,walking\n90,60,stairs up", {}),
+        ("at,n,label\n0,1,walking\n90,2,stairs up\n150,3,", {"time_column": "at"}),
         ("time,activity\n0,walking\n90,stairs up\n150,", {}),
         ("time,label\n0,walking\n30,walking\n60,walking\n90,stairs up\n120,stairs up", {}),
         ("activity\nwalking\nwalking\nwalking\nstairs up\nstairs up", {"rate": 1 / 30}),
@@ -106,6 +108,8 @@ def test_what_pandas_saved_comes_back(tmp_path, write, origin):
         ("activity\nwalk\nwalk", "rate"),
         ("a,b\n1,2", "Neither intervals nor labels"),
         ("start,end,label", "no rows"),
+        ("von,bis,label\n0:00:00,0:00:10,walk\n0:00:20,0:00:25,sit", "whether 'bis' ends"),
+        ("start,end,label\n23:00:00,23:10:00,walk\n00:10:00,00:20:00,sit", "time of day"),
         ("start,end,label\n0,1,", "No row has a label"),
         ("start,end,label\n45375.375,45375.38,walk", "time_format='excel'"),
         ("start;end;label\n0;900;walk\n900;1.500;sit", "decimals or thousands"),
@@ -181,6 +185,11 @@ def test_a_recording_without_labels(tmp_path):
     path = save(tmp_path / "a.csv", ["x,y,z,doing", *lines(walk(), LABELS)])
     assert label_intervals(path, ReadOptions(rate=50)) is None
     assert triples(label_intervals(path, ReadOptions(rate=50, label_column="doing"))) == RUNS
+
+
+def test_labels_of_a_recording_without_a_header(read):
+    table = read("\n".join(lines(np.arange(300) * 20 + 500, walk(), LABELS)), label_column=4)
+    assert triples(table) == RUNS
 
 
 def test_a_label_does_not_bridge_a_gap(read):

@@ -291,6 +291,7 @@ def test_errors_name_the_cause(table, header, factor, options, message):
         "file,subject,location\na.cwa,P1,wrist\n",
         "\n".join(["time,gyro_x,gyro_y,gyro_z", *lines(SECONDS, VALUES)]),
         "\n".join(["time,x,y,temperature", *lines(SECONDS, VALUES)]),
+        pytest.param("\n".join([",".join(["1.5"] * 3000)] * 3), id="a row for each axis"),
         "Notes\n\nThe sensor of P01 fell off on day 2.\n",
         "<html><body>1,2,3</body></html>",
     ],

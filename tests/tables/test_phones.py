@@ -1,6 +1,7 @@
 """Exports of phyphox, Sensor Logger and Beiwe, written from their descriptions."""
 
 import shutil
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -120,6 +121,17 @@ def test_sensor_logger_without_acceleration(tmp_path):
         xc.read(tmp_path)
     with pytest.raises(NotARecordingError, match="gyroscope"):
         xc.read(tmp_path / "Gyroscope.csv")
+
+
+def test_a_corrupt_zip_is_reported(tmp_path):
+    sensor_logger(tmp_path / "a", TotalAcceleration=VALUES * G)
+    with zipfile.ZipFile(path := tmp_path / "a.zip", "w") as archive:
+        for file in (tmp_path / "a").iterdir():
+            archive.write(file, file.name)
+    path.write_bytes(path.read_bytes().replace(b",5.98,", b",5.99,"))
+    rows = read_rows(path)
+    np.testing.assert_allclose(rows.values[:200], VALUES[:200], atol=1e-6)
+    assert any("zip file is corrupt" in sentence for sentence in rows.damage)
 
 
 def beiwe(folder, factor=1.0):

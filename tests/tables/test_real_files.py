@@ -47,8 +47,7 @@ def test_recording_is_as_listed(name):
     start, seconds = pd.Timestamp(expected["start"]), acc.time.values / np.timedelta64(1, "s")
     span = (pd.Timestamp(expected["last_sample"]) - start).total_seconds()
     assert abs(acc.start.values[0] - start) <= pd.Timedelta("1ms")
-    # The list counts rows, and one short file has lost a row.
-    assert 1 / seconds[1] == pytest.approx(expected["observed_rate_hz"], abs=1.1 / span)
+    assert 1 / seconds[1] == pytest.approx(expected["observed_rate_hz"], rel=1e-4)
     assert seconds[-1] == pytest.approx(span, abs=seconds[1])
     offset = "+00:00" if expected["clock"] == "UTC" else expected["utc_offset"]
     assert str(pd.Timedelta(acc.utc_offset.values[0])) == str(

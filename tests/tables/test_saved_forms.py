@@ -87,6 +87,24 @@ def test_a_manifest_reads_the_same(path, save):
     assert read_records(save(path, names, rows), names)[names].to_numpy().tolist() == rows
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"a,b\n1,2\n", "no row of column names"),
+        (b"file,File\na,b\n", "more than one column named 'file'"),
+        (b'file,subject\n"a,1\nb,2\nc,3\n', "Line 2 .* quote that is not closed"),
+        ("file,subject\na,Иван\n".encode("cp1251"), "not UTF-8"),
+        (gzip.compress(b"file,subject\n" + b"a,1\n" * 9)[:-9], "rows may be lost"),
+        (b"PK\x03\x04" + bytes(range(1, 9)) * 9, "Save it as CSV"),
+    ],
+    ids=["no names", "name twice", "open quote", "code page", "cut gzip", "workbook"],
+)
+def test_a_faulty_manifest_is_refused(path, content, message):
+    path.write_bytes(content)
+    with pytest.raises(xc.InputError, match=message):
+        read_records(path, ["file", "subject"])
+
+
 SOUND = [
     "\n".join(rows).encode()
     for rows in (

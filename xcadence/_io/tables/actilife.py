@@ -8,14 +8,13 @@ from pathlib import Path
 from xcadence._io.formats.base import Header, Idle, Samples
 from xcadence._io.formats.stream import note
 from xcadence._io.tables.axes import Sensor
-from xcadence._io.tables.cells import Kind, column_kind
 from xcadence._io.tables.columns import find_sensors, find_time_columns
 from xcadence._io.tables.delimited import with_decimal_points
 from xcadence._io.tables.names import name_key
 from xcadence._io.tables.reader import Contents, TableReader, measured_contents, open_text
 from xcadence._io.tables.records import first_lines
 from xcadence._io.tables.repeats import idle_from_repeats
-from xcadence._io.tables.spelling import DAY, DateOrder, day_number, take_apart
+from xcadence._io.tables.spelling import DAY, MINUTE, DateOrder, day_number, take_apart
 from xcadence._io.tables.stamps import DATE_ORDERS
 from xcadence._io.tables.table import Faults, Table
 from xcadence._io.tables.text import head_lines
@@ -54,24 +53,25 @@ class ActiLifeReader(TableReader):
         """Follow the column of stamps if there is one, as rows may have been cut from the top."""
         date, time = (_field(preamble, f"Start {part}") for part in ("Date", "Time"))
         order = self._date_order(_field(preamble, "date format"), date)
-        for columns in find_time_columns(table, self.options):
-            if column_kind(table.sample[columns[-1]]) is Kind.STAMP:
-                by_banner = next((k for k, value in DATE_ORDERS.items() if value == order), None)
-                options = replace(self.options, time_format=self.options.time_format or by_banner)
-                stamped = Stamped.found(table, columns, options)
-                # A spreadsheet cuts stamps to minutes and seconds; the header then knows better.
-                if stamped.scale.has_clock:
-                    return stamped
-        day, clock = day_number(date.lower(), order or "dmy"), take_apart(time)
+        by_banner = next((key for key, value in DATE_ORDERS.items() if value == order), None)
+        options = replace(self.options, time_format=self.options.time_format or by_banner)
+        day, clock = day_number(date.lower(), order or "dmy"), take_apart(time.replace(".", ":"))
+        start_ns = None if day is None or clock is None else day * DAY + clock.time_ns
+        for columns in find_time_columns(table, options):
+            stamped = Stamped.found(table, columns, options)
+            times = stamped.first_times(table)
+            # A spreadsheet drops the hours, or the seconds. The header then knows better.
+            in_first_minute = start_ns is not None and start_ns // MINUTE * 60 in times[:1]
+            if stamped.has_clock and not (in_first_minute and (times % 60 == 0).all()):
+                return stamped
         if order is None and day != day_number(date.lower(), "mdy"):
             raise InputError(
                 f"The start date {date!r} may have its day or its month first, and the banner does "
                 "not say which. Give time_format='day-first' or time_format='month-first'."
             )
-        if day is None or clock is None:
+        if start_ns is None:
             note(self.damage, f"The start, {date!r} at {time!r}, is no time and was ignored.")
-            return Counted(self._rate)
-        return Counted(self._rate, day * DAY + clock.time_ns)
+        return Counted(self._rate, start_ns)
 
     def _date_order(self, pattern: str, date: str) -> DateOrder | None:
         """Take the banner's order, unless an edit has left a date that cannot be in that order."""

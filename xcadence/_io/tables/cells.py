@@ -111,8 +111,8 @@ class Numbers:
                 raise _doubt(doubtful[0].as_py())
         elif len(shown) < 2:
             thousands = _OTHER_MARK[self.mark]
-            grouped = pc.match_substring_regex(cells, _grouped(thousands))
-            if pc.any(grouped).as_py():
+            if pc.any(pc.match_substring(cells, thousands)).as_py():
+                grouped = pc.match_substring_regex(cells, _grouped(thousands))
                 cells = pc.if_else(grouped, pc.replace_substring(cells, thousands, ""), cells)
         return pc.replace_substring(cells, ",", ".")
 

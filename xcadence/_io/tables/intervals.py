@@ -11,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from xcadence._io.formats.base import ReadOptions
+from xcadence._io.tables.axes import named_sensors
 from xcadence._io.tables.cells import Kind, Numbers, check_points, column_kind, kind_of
 from xcadence._io.tables.layout import separators_to_try, split_line, with_units
 from xcadence._io.tables.names import (
@@ -48,7 +49,7 @@ def _keys(*stems: str) -> tuple[str, ...]:
 
 
 _KEYS = {
-    "start": _keys("start", "begin", "onset", "from", "started", "beginning"),
+    "start": (*_keys("start", "begin", "onset", "from", "started", "beginning"), *_TIME_WORDS),
     "end": _keys("end", "stop", "finish", "until", "to", "ended", "offset"),
     "duration": _keys("duration", "dur", "length"),
     "label": (*LABEL_KEYS, "type", "state", "event", "category", "trial_type", "description"),
@@ -213,7 +214,7 @@ def check_elapsed(cells: pa.Array, scale: TimeScale, *, is_duration: bool = Fals
     time_ns = time_ns[time_ns != NO_TIME]
     is_long = any("d" in text for text in texts) or time_ns.max(initial=0) > DAY
     has_halves = any(re.search(r"[ap]\.?m", text, re.I) for text in texts)
-    if has_halves or not (is_duration or is_long or time_ns.min(initial=HOUR) < HOUR):
+    if has_halves or not (is_duration or is_long or (time_ns[:1] < HOUR).all()):
         raise InputError(
             f"The time {texts[0]!r} has no date, so it may be a time of day or elapsed time. Add a "
             "column of dates, or give time_format='elapsed'."
@@ -226,7 +227,8 @@ def _column(names: Sequence[str], chosen: Mapping[str, str | int], role: str) ->
 
 def _has_intervals(names: Sequence[str], chosen: Mapping[str, str | int]) -> bool:
     start, end, duration = (_column(names, chosen, role) for role in ("start", "end", "duration"))
-    return start is not None and (end, duration) != (None, None)
+    is_recording = "start" not in chosen and bool(named_sensors(names))
+    return start is not None and (end, duration) != (None, None) and not is_recording
 
 
 def _heading(path: Path, options: ReadOptions, chosen: Mapping[str, str | int]) -> Heading | None:

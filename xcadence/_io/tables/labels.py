@@ -1,7 +1,7 @@
 """Turn a column with a label in every row into intervals."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -10,21 +10,24 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from xcadence._io.formats.base import ReadOptions
-from xcadence._io.tables.axes import axis_columns, named_sensors
-from xcadence._io.tables.cells import Kind, kind_of
-from xcadence._io.tables.columns import find_timing
+from xcadence._io.formats.base import NotARecordingError, ReadOptions
+from xcadence._io.tables.axes import axis_columns
+from xcadence._io.tables.cells import Kind, column_kind, kind_of
+from xcadence._io.tables.columns import find_sensors, find_timing
 from xcadence._io.tables.intervals import Intervals, check_elapsed
 from xcadence._io.tables.names import LABEL_KEYS, SUBJECT_KEYS, describe, find_column, name_key
 from xcadence._io.tables.reader import Contents, open_table
 from xcadence._io.tables.spelling import SECOND
 from xcadence._io.tables.table import Faults, Table
+from xcadence._io.tables.text import plain
 from xcadence._io.tables.timing import Counted, Stamped, Timing
 from xcadence._io.tables.wording import cell_text, one_spelling
 from xcadence._model.errors import InputError
 
 #: Rows further apart than a second and than this many usual steps have a gap between them.
 _GAP_STEPS = 2.5
+#: Rows further apart than this are not samples, but epochs or changes of activity.
+_SLOW_NS = SECOND // 2
 _WHO_AND_WHAT = ["subject", "activity"]
 
 
@@ -51,12 +54,16 @@ class LabelColumn:
                 "start_column, end_column and label_column, or time_column and label_column."
             )
         subject = find_column(table.names, chosen.get("subject"), SUBJECT_KEYS, "subject_column")
-        axes = axis_columns(named_sensors(table.names))
-        others = [*axes, label, *([] if subject is None else [subject])]
-        timing = find_timing(table, others, options, is_sampled=bool(axes))
-        if isinstance(timing, Stamped) and not axes and options.time_format is None:
-            check_elapsed(table.sample[timing.columns[-1]], timing.scale)
-        return cls(table, timing, label, subject, bool(axes) or isinstance(timing, Counted))
+        taken = [label] if subject is None else [label, subject]
+        axes = _axes(table, replace(options, label_column=label))
+        timing = find_timing(table, taken + axes, options, is_sampled=bool(axes))
+        column = cls(table, timing, label, subject, bool(axes) or isinstance(timing, Counted))
+        if isinstance(timing, Stamped) and not axes:
+            if options.time_format is None:
+                check_elapsed(table.sample[timing.columns[-1]], timing.scale)
+            if options.time_column is None and (column._step_ns() or SECOND) > _SLOW_NS:
+                _check_no_ends(table, [*taken, *timing.columns])
+        return column
 
     @classmethod
     def of_recording(cls, contents: Contents, chosen: str | int | None) -> "LabelColumn | None":
@@ -97,7 +104,7 @@ class LabelColumn:
             steps = np.diff(self.timing.first_times(self.table))
             if not steps.any():
                 return None
-            if (usual := np.median(steps)) > 0.5:
+            if (usual := np.median(steps)) > _SLOW_NS / SECOND:
                 is_even = len(steps) > 1 and np.mean(np.abs(steps - usual) <= 0.02 * usual) > 0.7
                 return round(usual * 1e6) * 1000 if is_even else None
         rate = self.timing.rough_rate(self.table)
@@ -112,6 +119,26 @@ class LabelColumn:
             yield pd.DataFrame(
                 {"subject": subjects, "activity": labels, "start": time_ns, "end": time_ns}
             ).assign(n_rows=1)
+
+
+def _axes(table: Table, options: ReadOptions) -> list[int]:
+    """List the columns of acceleration, if the table is also a recording."""
+    try:
+        sensors = find_sensors(table, options)
+    except NotARecordingError:
+        return []
+    return [] if sensors[0].is_guessed else axis_columns(sensors)
+
+
+def _check_no_ends(table: Table, taken: Sequence[int]) -> None:
+    """Refuse what may be intervals under names that are not known, lest their ends be ignored."""
+    for column, name in enumerate(table.names):
+        is_valued = column_kind(table.sample[column]) in (Kind.NUMBER, Kind.STAMP)
+        if name and is_valued and column not in taken:
+            raise InputError(
+                f"It is unclear whether {plain(name)!r} ends each row's label. For intervals, give "
+                "start_column and end_column; if each label lasts until the next, give time_column."
+            )
 
 
 def _names_labels(keys: set[str], row: Sequence[str]) -> bool:

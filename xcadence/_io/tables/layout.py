@@ -17,6 +17,7 @@ from xcadence._model.errors import InputError
 SEPARATORS = ("\t", ";", ",", "|", " ")
 #: How far down the first row of data is looked for.
 MAX_LINES = 500
+MAX_COLUMNS = 2000
 
 _BODY_ROWS = 20
 _VALUES = (Kind.NUMBER, Kind.STAMP)
@@ -75,6 +76,11 @@ def find_layout(lines: Sequence[str], separator: str | None, is_header: HeaderTe
     body_lines = filled[len(filled) // 2 :][-_BODY_ROWS:]
     separator = max(separators_to_try(separator), key=lambda s: _fitness(body_lines, s))
     rows = [split_line(line, separator) for line in lines]
+    if (width := max(map(len, rows))) > MAX_COLUMNS:
+        raise NotARecordingError(
+            f"The table has {width:,} columns, but the limit is {MAX_COLUMNS:,}. It needs a row "
+            "for each sample; transpose it, or keep fewer columns."
+        )
     body = _Body.of([split_line(line, separator) for line in body_lines])
     header = _named_header(rows, body, is_header)
     if header is None:
@@ -126,9 +132,9 @@ def _named_header(rows: Sequence[list[str]], body: _Body, is_header: HeaderTest)
     header, n_fitting = None, 0
     for number, row in enumerate(rows):
         is_repeat = header is not None and row == rows[header]
-        if not is_repeat and is_header(row):
-            header = number
         n_fitting = n_fitting + 1 if body.fits(row) else 0
+        if not n_fitting and not is_repeat and is_header(row):
+            header = number
         if n_fitting == _BODY_ROWS or (header is not None and not body.valued):
             break
     return header

@@ -16,7 +16,7 @@ from xcadence._io.tables.text import head_lines
 # The converter's two ways to write a date. With its other choices, a file is just a table.
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d[.,]\d{3}|[12]\d{9}[.,]\d{4}")
 #: Stamps are interpolated between those of the blocks, which wobble round a steady oscillator.
-_STAMP_ERROR_SECONDS = 0.025
+_STAMP_ERROR_SECONDS = 0.015
 #: Exported raw counts are 256 to the g on an AX3, and 2048 to 16384 on an AX6.
 COUNT_RANGES = {(0.75 * n, 1.4 * n): 1 / n for n in (256, 2048, 4096, 8192, 16384)}
 
