@@ -1,5 +1,6 @@
 """The half of a run that starts from a stored recording: cadence, tables, report and catalog."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -30,7 +31,7 @@ class Analysis:
     hop: float = DEFAULT_HOP_SECONDS
     model: Path | None = None
     annotations: Path | None = None
-    gait: list[str] | None = None
+    gait: Sequence[str] | None = None
     detect: bool = False
     min_wear_hours: float = 10.0
 
@@ -53,7 +54,7 @@ class Analysis:
         overwrite: bool,
         recordings_url: str | None = None,
         reference: xr.Dataset | None = None,
-        failures: list[tuple[Path, str]] | None = None,
+        failures: Sequence[tuple[Path, str]] = (),
     ) -> Findings:
         """Write everything but the recordings."""
         result = self._estimate(recording, labels)
@@ -71,7 +72,7 @@ class Analysis:
                 output.open_text,
                 recording=recording,
                 reference=reference,
-                failures=failures or (),
+                failures=failures,
                 min_wear_hours=self.min_wear_hours,
                 progress=progress,
             )

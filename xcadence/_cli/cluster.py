@@ -1,10 +1,13 @@
 """Choosing where a command computes: in threads, on a local cluster or on the user's."""
 
 import logging
+import signal
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
+from multiprocessing import resource_tracker
 
 import dask
 import psutil
@@ -67,21 +70,41 @@ def _local_cluster(n_workers: int) -> Iterator[None]:
 
     has_dashboard = find_spec("bokeh") is not None
     console.tell(f"Starting {n_workers} worker{'s' * (n_workers > 1)}...")
-    with (
-        LocalCluster(
-            n_workers=n_workers,
-            threads_per_worker=1,
-            host=_LOOPBACK,
-            # Left to itself, the scheduler's web server would listen on every interface.
-            dashboard_address=f"{_LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": has_dashboard},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster) as client,
-    ):
+    with ExitStack() as stack:
+        with _deaf_to_ctrl_c():
+            cluster = stack.enter_context(
+                LocalCluster(
+                    n_workers=n_workers,
+                    threads_per_worker=1,
+                    host=_LOOPBACK,
+                    # Left to itself, the scheduler's web server would listen on every interface.
+                    dashboard_address=f"{_LOOPBACK}:0",
+                    scheduler_kwargs={"dashboard": has_dashboard},
+                    silence_logs=logging.CRITICAL,
+                )
+            )
+        client = stack.enter_context(Client(cluster))
         if has_dashboard:
             console.tell(f"Dashboard: {client.dashboard_link}")
         yield
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Let the threads started here, and the processes that they start, never get Ctrl-C.
+
+    A terminal sends it to every worker too, and each would print a traceback.
+    """
+    if sys.platform == "win32":
+        yield
+        return
+    # Starting this helper of multiprocessing lifts any block, so it must come first.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager

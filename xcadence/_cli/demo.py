@@ -22,6 +22,7 @@ def run_demo(place: str, analysis: Analysis, computing: Computing, *, overwrite:
         subjects=3,
         locations=["wrist", "hip", "ankle"],
         walking_share=0.1,
+        noise_g=0.015,
         activities=["walking", "slow walking", "ascending stairs"],
         rest_at_night=True,
         start="2024-05-31",

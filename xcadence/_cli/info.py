@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from rich import filesize
 
 from xcadence._cli import console
 from xcadence._cli.output import RECORDINGS, RESULT
@@ -69,9 +70,9 @@ def describe_stored(store: str) -> None:
     state = "" if found.is_finished else "unfinished: run the command that began it again"
     _say_fields(
         store,
-        ("Format", f"xcadence store of {found.kind}, version {found.format_version}"),
+        ("Format", f"xcadence {found.kind} store, version {found.format_version}"),
         ("State", state),
-        ("Size", f"{found.n_bytes / 1e6:,.1f} MB"),
+        ("Size", filesize.decimal(found.n_bytes)),
         ("Rate", "" if found.rate is None else f"{found.rate:.6g} Hz"),
         *((name, str(value)) for name, value in found.parameters.items()),
     )

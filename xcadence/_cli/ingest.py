@@ -24,7 +24,7 @@ def ingest_files(
 
 def store_study(
     study: Study, store: str, reading: Reading, *, overwrite: bool
-) -> list[tuple[Path, str]]:
+) -> Sequence[tuple[Path, str]]:
     """Ingest a study, and return the files that failed, with the reasons."""
     with console.progress() as progress:
         rate = reading.options.rate

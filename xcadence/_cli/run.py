@@ -46,8 +46,7 @@ def run_study(
     if labels is None and (labels := study.annotations()) is not None and not analysis.gait:
         # A study's own labels steer the tracking only if it says which of them are gait.
         is_steered = study.gait is not None and not analysis.detect
-        gait = _present(study.gait or (), labels) if is_steered else None
-        analysis = replace(analysis, gait=gait, detect=not is_steered)
+        analysis = replace(analysis, gait=study.gait if is_steered else None, detect=not is_steered)
     analysis.check(labels)
     with computing.start(input_bytes(study)):
         failures = store_study(study, output.recordings, reading, overwrite=overwrite)
@@ -74,12 +73,6 @@ def _open_only(store: str, inputs: Sequence[str], reading: Reading) -> xr.DataAr
         zones = xr.full_like(recording["timezone"].variable, check_timezone(zone), dtype=object)
         recording = recording.assign_coords(timezone=zones)
     return recording
-
-
-def _present(gait: Sequence[str], labels: pd.DataFrame) -> list[str]:
-    """Keep the kinds of gait that occur: a catalog may list more than these files hold."""
-    found = set(labels["activity"])
-    return [label for label in gait if label in found] or list(gait)
 
 
 def _without_absent_subjects(labels: pd.DataFrame, recording: xr.DataArray) -> pd.DataFrame:
