@@ -3,7 +3,7 @@
 import glob
 import os
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from xcadence._io.formats.base import NotARecordingError, ReadOptions
@@ -36,21 +36,15 @@ def plan_study(
     folders that are given with a catalog take the place of its own. Raises ``InputError`` if there
     is nothing at all to read.
     """
-    is_many = isinstance(sources, Iterable) and not isinstance(sources, str | bytes)
-    given = [to_path(each) for each in (sources if is_many else [sources])]  # type: ignore[union-attr]
-    catalogs = [load_catalog(path) for path in given if is_catalog(path)]
-    if len(catalogs) > 1:
-        raise InputError("Got several catalogs. Ingest one after the other, into the same store.")
-    catalog = catalogs[0] if catalogs else Catalog()
+    catalog, paths = _split_input(sources)
     said = {
-        name: value for name, value in asdict(options or ReadOptions()).items() if value is not None
+        name: value for name, value in vars(options or ReadOptions()).items() if value is not None
     }
     options = check_options(replace(catalog.options, **said))
     progress = progress or (lambda stage, done, total: None)
     pattern = catalog.pattern if pattern is None else pattern
     matcher = None if pattern is None else PathPattern(pattern)
 
-    paths = [path for path in given if not is_catalog(path)]
     if catalog.simulate is not None:
         if paths:
             raise InputError("A simulated catalog takes no files. Give one or the other.")
@@ -58,13 +52,10 @@ def plan_study(
     if catalog.url and matcher and not paths:
         paths = download(catalog.url, matcher, progress)
     paths = paths or list(catalog.files)
-    entries: dict[str, Entry] = {}
-    # A file that is reached twice counts once, and a manifest's word on it comes first.
-    for entry in sorted(_entries(paths, options), key=lambda e: (e.subject is None, e.is_found)):
-        entries.setdefault(entry.key, entry)
+    entries = _once_each(_entries(paths, options))
 
     plan = _Plan(matcher, subject, catalog.location if location is None else location)
-    for done, entry in enumerate(entries.values(), 1):
+    for done, entry in enumerate(entries, 1):
         plan.add(entry)
         progress("Finding recordings", done, len(entries))
     if not (named := (*plan.named, *name_apart(plan.unnamed))):
@@ -75,6 +66,17 @@ def plan_study(
         skipped=tuple(plan.skipped),
         catalog=catalog,
     )
+
+
+def _split_input(sources: object) -> tuple[Catalog, list[Path]]:
+    """Return the catalog among what was given, or an empty one, and the other paths."""
+    if isinstance(sources, str) or not isinstance(sources, Iterable):
+        return _split_input([sources])
+    paths = [to_path(each) for each in sources]
+    catalogs = [load_catalog(path) for path in paths if is_catalog(path)]
+    if len(catalogs) > 1:
+        raise InputError("Got several catalogs. Ingest one after the other, into the same store.")
+    return next(iter(catalogs), Catalog()), [path for path in paths if not is_catalog(path)]
 
 
 def _simulated(catalog: Catalog, options: ReadOptions) -> Study:
@@ -101,6 +103,14 @@ def _entries(paths: Iterable[Path], options: ReadOptions) -> Iterator[Entry]:
             yield from read_manifest(path, options)
         else:
             yield Entry(path, options)
+
+
+def _once_each(entries: Iterable[Entry]) -> list[Entry]:
+    """Count a file that is reached twice only once. A manifest's word on it comes first."""
+    first: dict[str, Entry] = {}
+    for entry in sorted(entries, key=lambda entry: (entry.subject is None, entry.is_found)):
+        first.setdefault(entry.key, entry)
+    return list(first.values())
 
 
 class _Plan:
