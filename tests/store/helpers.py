@@ -1,8 +1,5 @@
 """Small files with known content, and ways to look at what became of them."""
 
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +11,6 @@ START = pd.Timestamp("2024-05-31 09:00")
 PATTERN = "{subject}_{location}.csv"
 #: Half a step of the store, and the rounding of a CSV file.
 TOLERANCE = 0.5 / 1024 + 1e-5
-COMMAND = [sys.executable, "-c", "from xcadence._cli import main; main()"]
 
 
 def walk(seconds, cadence=1.8):
@@ -60,17 +56,3 @@ def stamps_of(folder, pattern="**/*"):
 
 def assert_same_result(stored, expected):
     xr.testing.assert_identical(stored.compute(), expected.compute())
-
-
-def start_command(*arguments, **options):
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes | options)
-
-
-def wait_for(condition, process=None, seconds=240):
-    """Wait until something is so, failing at once if the process that should cause it ends."""
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert process is None or process.poll() is None or condition(), process.communicate()
-        assert time.monotonic() < deadline
-        time.sleep(0.005)

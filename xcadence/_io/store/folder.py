@@ -89,7 +89,7 @@ class Folder(ABC):
     def prune(self, key: str = "") -> None:  # noqa: B027
         """Remove a folder if it is empty. Object storage has no empty folders."""
 
-    def sweep(self) -> None:  # noqa: B027
+    def sweep(self, *, deep: bool) -> None:  # noqa: B027
         """Remove the halves of files that a killed process left. Object storage has none."""
 
 
@@ -149,8 +149,8 @@ class _LocalFolder(Folder):
         with suppress(OSError):
             Path(self.url, key).rmdir()
 
-    def sweep(self) -> None:
-        for path in Path(self.url).rglob("*" + PARTIAL):
+    def sweep(self, *, deep: bool) -> None:
+        for path in Path(self.url).glob("**/" * deep + "*" + PARTIAL):
             path.unlink(missing_ok=True)
 
 

@@ -5,12 +5,9 @@ serves as the commit: only a finished root lists the arrays, as consolidated met
 unfinished store shows plain xarray no data at all. docs/stores.md specifies the format.
 """
 
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
-
-import xxhash
 
 from xcadence._io.store.folder import Folder
 from xcadence._model.errors import InputError
@@ -102,11 +99,6 @@ def read_ledger(folder: Folder) -> dict[str, Any]:
 def write_ledger(folder: Folder, ledger: Mapping[str, Any]) -> None:
     """Write the ledger as the attributes of a Zarr group, where any Zarr reader can find it."""
     folder.write_json(f"{LEDGER}/{METADATA}", _group(ledger))
-
-
-def digest(*content: object) -> str:
-    """Hash JSON content. Unlike Dask's tokens, the hash is the same in every release."""
-    return xxhash.xxh3_128_hexdigest(json.dumps(content, sort_keys=True).encode())
 
 
 def _group(attrs: Mapping[str, Any]) -> dict[str, Any]:

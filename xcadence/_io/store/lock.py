@@ -10,13 +10,13 @@ import os
 import random
 import socket
 import threading
-import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from time import monotonic, sleep
 from typing import Any
 
 import psutil
@@ -95,15 +95,15 @@ def _acquire(claim: Claim, holder: dict[str, Any]) -> None:
         folder.remove(claim.key)
         for name in set(names) - {claim.name}:
             _outlast(Claim(folder, name), holder)
-        time.sleep(random.uniform(0, 0.1))
+        sleep(random.uniform(0, 0.1))
 
 
 def _outlast(rival: Claim, holder: dict[str, Any]) -> None:
     """Return once a claim is withdrawn or void, and refuse if its writer is at work."""
-    deadline, last_beat = time.monotonic() + LEASE_SECONDS, None
+    deadline, last_beat = monotonic() + LEASE_SECONDS, None
     while (seen := _read(rival)) is not None:
         is_alive, beat = bool(seen) and _is_alive(rival, seen, holder), seen.get("beat")
-        if is_alive is False or time.monotonic() > deadline:
+        if is_alive is False or monotonic() > deadline:
             rival.folder.remove(rival.key)
             return
         if beat is not None and (is_alive or last_beat not in (None, beat)):
@@ -112,7 +112,7 @@ def _outlast(rival: Claim, holder: dict[str, Any]) -> None:
                 "and a store takes one writer at a time. Wait for that run to end, or stop it."
             )
         last_beat = beat
-        time.sleep(RENEWAL_SECONDS / 5)
+        sleep(RENEWAL_SECONDS / 5)
 
 
 def _read(claim: Claim) -> Any:

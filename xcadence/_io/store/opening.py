@@ -1,6 +1,6 @@
 """Opening a store of either kind."""
 
-import xarray as xr
+from typing import Any
 
 from xcadence._io.store.folder import Folder, PathOrUrl, StorageOptions, open_folder
 from xcadence._io.store.format import Kind, read_ledger, read_root, require_root
@@ -10,9 +10,7 @@ from xcadence._io.store.results.reading import open_result
 from xcadence._model.errors import InputError
 
 
-def open_store(
-    store: PathOrUrl | Folder, *, storage_options: StorageOptions = None
-) -> xr.DataArray | xr.Dataset:
+def open_store(store: PathOrUrl | Folder, *, storage_options: StorageOptions = None) -> Any:
     """Open a store lazily. An unfinished one is refused.
 
     Parameters

@@ -35,8 +35,9 @@ class Batch:
 
 def n_threads() -> int:
     """Return how many tasks can run at once, at present."""
-    client = _active_client()
-    return max(sum(client.nthreads().values()), 1) if client else int(CPU_COUNT)
+    if client := _active_client():
+        return int(sum(client.nthreads().values()))
+    return int(dask.config.get("num_workers", None) or CPU_COUNT)
 
 
 def run_batches(batches: Iterable[Batch], on_done: Callable[[str, Any], None]) -> None:

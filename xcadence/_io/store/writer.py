@@ -22,7 +22,8 @@ def writing(folder: Folder, kind: Kind) -> Iterator[Claim]:
         with lock(folder) as claim:
             check_place(folder, kind)
             root = read_root(folder)
-            (folder.child(WORK) if root and root.state == "finished" else folder).sweep()
+            folder.sweep(deep=root is None or root.state != "finished")
+            folder.child(WORK).sweep(deep=True)
             if root and root.state == "discarded":
                 discard(folder, kind)
             yield claim

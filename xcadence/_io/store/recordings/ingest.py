@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import xarray as xr
 
@@ -105,15 +105,21 @@ def ingest(
                 "out, and give them to xc.read or xc.from_array instead."
             )
         save_recording(sources, folder, overwrite=overwrite)
-        return open_store(folder)  # type: ignore[return-value]
-    study = plan_study(sources, pattern=pattern, subject=subject, location=location, options=how)
-    failures = ingest_study(study, folder, rate=rate, overwrite=overwrite)
+    else:
+        study = plan_study(
+            sources, pattern=pattern, subject=subject, location=location, options=how
+        )
+        _report(ingest_study(study, folder, rate=rate, overwrite=overwrite), folder)
+    return cast(xr.DataArray, open_store(folder))
+
+
+def _report(failures: Sequence[Failure], folder: Folder) -> None:
+    """Warn of files that cannot be read, but raise for a conflict, which the user must settle."""
     if any(isinstance(failure, Refusal) for failure in failures):
         raise InputError(f"{_listing(failures)}\nAll other files are in {folder.url}.")
     if failures:
         message = f"{len(failures)} of the files were left out.\n{_listing(failures)}"
-        warnings.warn(message, DataWarning, stacklevel=2)
-    return open_store(folder)  # type: ignore[return-value]
+        warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def ingest_study(

@@ -19,7 +19,7 @@ from xcadence._io.source import Source, checksum
 from xcadence._io.store.recordings.ledger import Clock, Sensor, decode_record
 from xcadence._io.store.recordings.reading import StoredSamples
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import row_tokens, source_of
+from xcadence._model.lineage import make_token, row_tokens, source_of
 from xcadence._model.provenance import SourceRecord
 from xcadence._model.sample_source import BLOCK_SAMPLES, SampleSource
 from xcadence._model.sampling import sampling_of
@@ -175,7 +175,7 @@ def array_parts(recording: xr.DataArray) -> list[Part]:
                 path=Path(_ARRAY_NAME),
                 subject=subject,
                 locations=(location,),
-                checksum=tokenize(token, n_leading, length, asdict(clock)),
+                checksum=make_token(token, n_leading, length, asdict(clock)),
                 options={},
                 rate=check_rate(sampling.rate),
                 clock=clock,

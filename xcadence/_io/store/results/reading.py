@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 
 from xcadence._io.store.arrays import Metadata, open_array, without_attrs
 from xcadence._io.store.folder import Folder
-from xcadence._io.store.format import ROOT_ATTRS, Root, digest
+from xcadence._io.store.format import ROOT_ATTRS, Root
 from xcadence._model.errors import InputError
+from xcadence._model.lineage import make_token
 
 
 def open_result(folder: Folder, root: Root, ledger: dict[str, Any]) -> xr.Dataset:
     """Return a finished store's result, with a Dask chunk for each sensor and day."""
     plain = xr.open_zarr(folder.zarr_store(read_only=True), chunks=None, zarr_format=3)
-    variables, version = {}, digest(ledger)
+    variables, version = {}, make_token(ledger)
     for name, variable in plain.variables.items():
         if name in ledger["variables"]:
             stops = np.array(ledger["rows"][variable.dims[-2]]["stops"], np.uint32)
@@ -43,7 +44,7 @@ def is_read_from(result: xr.Dataset, folder: Folder) -> bool:
 
 
 def _prefix(folder: Folder) -> str:
-    return f"stored-{digest(folder.url)}"
+    return f"stored-{make_token(folder.url)}"
 
 
 def _lazy(
@@ -58,7 +59,7 @@ def _lazy(
         stops=stops,
         chunks=da.core.normalize_chunks(array.chunks, array.shape),
         meta=np.empty((0,) * array.ndim, array.dtype),
-        name=f"{_prefix(folder)}-{digest(name, version)}",
+        name=f"{_prefix(folder)}-{make_token(name, version)}",
     )
 
 

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from xcadence._io.store.format import digest
 from xcadence._io.store.results.rows import Contents
 from xcadence._io.store.results.units import Unit
+from xcadence._model.lineage import make_token
 
 
 def first_difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
     """Say why one ledger cannot continue another, or return ``None`` if it only adds to it."""
     before, now = old["parameters"], new["parameters"]
     for name in sorted(before.keys() | now.keys()):
-        if digest(before.get(name)) != digest(now.get(name)):
+        if make_token(before.get(name)) != make_token(now.get(name)):
             return f"it was made with {name}={before.get(name)!r:.80}, not {now.get(name)!r:.80}"
     if old["variables"] != new["variables"]:
         names = sorted(old["variables"].keys() | new["variables"].keys())

@@ -16,9 +16,9 @@ from xcadence._io.store.arrays import (
     encode,
     plain_attrs,
 )
-from xcadence._io.store.format import LEDGER, METADATA, ROOT_ATTRS, WORK, digest
+from xcadence._io.store.format import LEDGER, METADATA, ROOT_ATTRS, WORK
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import row_tokens
+from xcadence._model.lineage import make_token, row_tokens
 from xcadence._model.provenance import source_table
 from xcadence._model.recording import UNKNOWN_CLOCK
 from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS, VARIABLES
@@ -88,7 +88,7 @@ def contents_of(result: xr.Dataset) -> Contents:
             each.dims[-2]: {"tokens": each.tokens.tolist(), "stops": each.stops.tolist()}
             for each in rows
         },
-        "labels": digest(
+        "labels": make_token(
             attrs,
             [each.arrays for each in rows],
             {name: [each.attrs, _hash(each.to_numpy())] for name, each in small.items()},
@@ -132,13 +132,13 @@ def _rows(result: xr.Dataset, names: list[str], dims: tuple[str, ...], chunk_fra
     if is_padded:
         stops = np.searchsorted(result["time"].to_numpy(), result["duration"].to_numpy())
     # Codes mean nothing without their labels, nor frames without their clock.
-    meanings = digest(plain_attrs({name: result[name].attrs.get("labels") for name in names}))
+    meanings = make_token(plain_attrs({name: result[name].attrs.get("labels") for name in names}))
     clocks = [result[name].to_numpy().astype(str) for name in UNKNOWN_CLOCK]
     combined = np.full(shape, "", object)
     for index in np.ndindex(shape):
         if stops[index]:
             row, clock = [each[index] for each in tokens], [each[index[0]] for each in clocks]
-            combined[index] = digest(dict(zip(names, row, strict=True)), clock, meanings)
+            combined[index] = make_token(dict(zip(names, row, strict=True)), clock, meanings)
     return Rows(dims, data, arrays, combined, stops)
 
 
@@ -151,5 +151,5 @@ def _tokens(data: Any, shape: tuple[int, ...]) -> NDArray[Any]:
 
 def _hash(values: NDArray[Any]) -> str:
     if values.dtype.kind in "OTU":
-        return digest([str(each) for each in values.ravel().tolist()])
+        return make_token([str(each) for each in values.ravel().tolist()])
     return xxhash.xxh3_128_hexdigest(encode(values).tobytes())

@@ -11,10 +11,11 @@ from dask.task_spec import DataNode, List, TaskRef
 from numpy.typing import NDArray
 
 from xcadence._io.store.arrays import Metadata, open_array, without_attrs
-from xcadence._io.store.format import WORK, digest
+from xcadence._io.store.format import WORK
 from xcadence._io.store.lock import Claim
 from xcadence._io.store.results.rows import Contents
 from xcadence._io.store.scheduling import Batch, n_threads
+from xcadence._model.lineage import make_token
 
 #: Chunk files cannot tell what is done: a unit is several, and they may be an older result's.
 MARKERS = f"{WORK}/done"
@@ -36,7 +37,7 @@ class Unit:
     @property
     def marker(self) -> str:
         """The name of the file that says it is done."""
-        return digest(self.index, self.frames.start, self.frames.stop, self.token)
+        return make_token(self.index, self.frames.start, self.frames.stop, self.token)
 
 
 def batches(claim: Claim, contents: Contents, units: Sequence[Unit]) -> Iterator[Batch]:

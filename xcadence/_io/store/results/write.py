@@ -1,7 +1,7 @@
 """Computing a result into a store."""
 
 from itertools import count
-from typing import Any
+from typing import Any, cast
 
 import xarray as xr
 
@@ -75,7 +75,7 @@ def write(
     """
     folder = open_folder(store, storage_options)
     write_result(result, folder, overwrite=overwrite)
-    return open_store(folder)  # type: ignore[return-value]
+    return cast(xr.Dataset, open_store(folder))
 
 
 def write_result(
