@@ -198,9 +198,19 @@ def test_any_hop_gives_the_same_day(hop):
 def test_padding_has_no_rows():
     missing = np.zeros((2, 2, 3 * 1440), bool)
     missing[0, 0, 600:] = missing[0, 1] = missing[1, 1, :1500] = True
-    days = xc.daily(make_result(np.full(missing.shape, 1.0), hop=60, missing=missing))
+    result = make_result(np.full(missing.shape, 1.0), hop=60, missing=missing)
+    result.coords["duration"] = (("subject", "location"), np.array([[10, 0], [72, 72]], "m8[h]"))
+    days = xc.daily(result)
     rows = [f"{row.subject} {row.location} {row.date}" for row in days.itertuples()]
     assert rows == ["P0 wrist 1", "P1 wrist 1", "P1 wrist 2", "P1 wrist 3", "P1 hip 2", "P1 hip 3"]
+
+
+def test_a_sensor_that_recorded_nothing_has_a_row_with_unknown_steps():
+    dead = make_result(np.full(3 * 1440, 2.0), hop=60, missing=True, start="2025-01-01 10:00")
+    (day,) = xc.daily(dead).itertuples()
+    assert (day.date, day.wear_minutes, day.valid) == (pd.Timestamp("2025-01-01"), 0, False)
+    assert np.isnan([day.steps, day.peak_1_spm, day.bouts]).all()
+    assert xc.by_subject(dead)["valid_days"].tolist() == [0]
 
 
 def test_a_cohort_may_mix_known_and_unknown_starts():
@@ -215,7 +225,8 @@ def test_a_cohort_may_mix_known_and_unknown_starts():
 @pytest.mark.parametrize("table", [xc.bouts, xc.daily, xc.step_counts, xc.by_subject])
 def test_empty_tables_keep_their_columns(table):
     full = make_result(np.full(100, 2.0))
-    for empty in (make_result(np.full(100, 2.0), missing=True), full.isel(time=slice(0))):
+    padding = make_result(np.full(100, 2.0), missing=True).assign_coords(duration=pd.Timedelta(0))
+    for empty in (padding, full.isel(time=slice(0))):
         assert table(empty).empty
         assert list(table(empty).columns) == list(table(full).columns)
 

@@ -44,8 +44,8 @@ def daily(result: xr.Dataset, *, min_wear_hours: float = MIN_WEAR_HOURS) -> pd.D
     -------
     pandas.DataFrame
         A row for each ``subject``, ``location`` and ``date``, from a sensor's first day with data
-        to its last. ``date`` counts from 1 for a subject whose start is unknown. The columns are
-        defined in docs/summaries.md.
+        to its last; a sensor that recorded nothing has one row. ``date`` counts from 1 for a
+        subject whose start is unknown. The columns are defined in docs/summaries.md.
 
     See Also
     --------
@@ -88,7 +88,7 @@ def by_subject(result: xr.Dataset, *, min_wear_hours: float = MIN_WEAR_HOURS) ->
     Returns
     -------
     pandas.DataFrame
-        A row for each ``subject`` and ``location`` with data: the number of ``days`` and of
+        A row for each ``subject`` and ``location`` in `daily`: the number of ``days`` and of
         ``valid_days``, and the mean over the valid days of each figure in `daily`. With no valid
         day the figures are NaN.
 

@@ -95,10 +95,15 @@ class MinuteCounter:
             np.cumsum(values[:-1], dtype=np.float64, out=before[1:])
             sums += np.diff(before[index] + share * values[index])
 
-    def finish(self) -> Minutes:
-        """The minutes from the first with data to the last."""
+    def finish(self, *, is_padding: bool) -> Minutes:
+        """The minutes from the first with data to the last.
+
+        A sensor that recorded nothing keeps one empty minute, so that it shows in the tables.
+        """
         with_data = np.flatnonzero(self._sums[3])
-        kept = slice(with_data[0], with_data[-1] + 1) if len(with_data) else slice(0)
+        kept = slice(0 if is_padding else 1)
+        if len(with_data):
+            kept = slice(with_data[0], with_data[-1] + 1)
         grid = self._grid
         return Minutes(
             MinuteGrid(grid.elapsed_ns[kept], grid.local_ns[kept], grid.day[kept]),

@@ -32,6 +32,8 @@ class Subject:
     time_ns: NDArray[np.int64]
     """Elapsed time of each frame, without the padding that all the sensors share."""
     hop_seconds: float
+    is_padding: NDArray[np.bool_]
+    """For each location, whether the subject has no sensor there, or none within these frames."""
 
 
 @dataclass(frozen=True)
@@ -105,15 +107,18 @@ def _subjects(result: xr.Dataset) -> list[Subject]:
     time_ns = elapsed_ns(result)
     hop = hop_seconds(result)
     lengths = np.full(result.sizes["subject"], len(time_ns))
-    if "duration" in result.coords:
-        longest = result["duration"].to_numpy().astype("timedelta64[ns]").max(axis=1)
+    is_padding = np.zeros((len(lengths), result.sizes["location"]), bool)
+    if "duration" in result.coords and len(time_ns):
+        durations = result["duration"].to_numpy().astype("timedelta64[ns]")
+        is_padding = durations <= np.timedelta64(time_ns[0], "ns")
+        longest = durations.max(axis=1)
         known = ~np.isnat(longest)
         lengths[known] = np.searchsorted(time_ns, longest[known].view(np.int64) + round(hop * 1e9))
     locations = tuple(str(name) for name in result["location"].to_numpy())
     return [
-        Subject(str(name), locations, clock, time_ns[:length], hop)
-        for name, clock, length in zip(
-            result["subject"].to_numpy(), subject_clocks(result), lengths, strict=True
+        Subject(str(name), locations, clock, time_ns[:length], hop, padding)
+        for name, clock, length, padding in zip(
+            result["subject"].to_numpy(), subject_clocks(result), lengths, is_padding, strict=True
         )
     ]
 

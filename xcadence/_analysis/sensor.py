@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from xcadence._analysis.bout_finder import BoutFinder
 from xcadence._analysis.local_time import Clock
 from xcadence._analysis.minutes import MinuteCounter, MinuteGrid, Minutes
-from xcadence._analysis.pieces import Piece, read_pieces
+from xcadence._analysis.pieces import Piece, Subject, read_pieces
 from xcadence._analysis.table import PER_MINUTE, Columns
 from xcadence._model.result import as_result
 
@@ -53,10 +53,10 @@ def reduce_pieces(pieces: Iterable[Piece]) -> Iterator[Sensor]:
         if piece.is_first:
             grid = MinuteGrid.covering(subject)
             reducers = [_Reducer(grid, subject.hop_seconds) for _ in subject.locations]
-        for row, (location, reducer) in enumerate(zip(subject.locations, reducers, strict=True)):
+        for row, reducer in enumerate(reducers):
             reducer.add(piece.time_ns, {name: piece.values[name][row] for name in VARIABLES})
             if piece.is_last:
-                yield reducer.finish(subject.name, location, subject.clock)
+                yield reducer.finish(subject, row)
 
 
 class _Reducer:
@@ -64,7 +64,6 @@ class _Reducer:
 
     def __init__(self, grid: MinuteGrid, hop_seconds: float) -> None:
         self._grid = grid
-        self._hop_seconds = hop_seconds
         self._ends_ns: list[int] = []
         self._minutes = MinuteCounter(grid, hop_seconds)
         self._bouts = BoutFinder(hop_seconds)
@@ -87,11 +86,17 @@ class _Reducer:
                 self._close_days()
             self._open_days.setdefault(day, []).append(values)
 
-    def finish(self, subject: str, location: str, clock: Clock) -> Sensor:
+    def finish(self, subject: Subject, row: int) -> Sensor:
         self._close_days()
-        minutes, bouts = self._minutes.finish(), self._bouts.finish()
-        span = np.ptp(self._ends_ns) / 1e9 + self._hop_seconds if self._ends_ns else 0.0
-        return Sensor(subject, location, clock, minutes, bouts, self._day_cadences_spm, span)
+        return Sensor(
+            subject=subject.name,
+            location=subject.locations[row],
+            clock=subject.clock,
+            minutes=self._minutes.finish(is_padding=subject.is_padding[row]),
+            bouts=self._bouts.finish(),
+            day_cadences_spm=self._day_cadences_spm,
+            span_seconds=np.ptp(self._ends_ns) / 1e9 + subject.hop_seconds if self._ends_ns else 0,
+        )
 
     def _close_days(self) -> None:
         for day, parts in self._open_days.items():

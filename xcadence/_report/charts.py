@@ -142,7 +142,7 @@ def _bout(survey: Survey, recording: xr.DataArray | None, bout: Bout | None) -> 
         samples = between(
             recording.sel(subject=[bout.subject], location=[bout.location]), first, last
         )
-        transforms(samples, survey.result, stages=["stft", "dssst"], ax=axes)
+        transforms(samples, survey.result, stages=["stft", "dssst"], quantile=0.997, ax=axes)
     except (KeyError, InputError):
         # The rest of the page is worth more than a refusal after the whole result has been read.
         message = f"The recording lacks the typical bout, of {bout.subject!r}, so it is not shown."

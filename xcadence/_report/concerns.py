@@ -10,6 +10,7 @@ from xcadence._report.digest import Digest
 from xcadence._report.survey import Survey
 from xcadence._report.wording import count_of, some_of
 
+_NO_DATA = "no data"
 _MAX_MISSING_SHARE = 0.05
 _MAX_RATE_ERROR = 0.05
 _MIN_CONFIDENCE = 0.5
@@ -59,7 +60,9 @@ def _of_sensors(survey: Survey) -> Iterator[Concern]:
         yield Concern(f"There are no data for {count_of(len(empty), 'subject')}: {some_of(empty)}.")
     has_locations = survey.result.sizes["location"] > 1
     for tag, finding, applies in _sensor_rules(survey):
-        if sensors := [(one.subject, one.location) for one in survey.recorded if applies(one)]:
+        # Of a sensor that recorded nothing, there is nothing more to say.
+        judged = [one for one in survey.recorded if one.recorded_hours or tag == _NO_DATA]
+        if sensors := [(one.subject, one.location) for one in judged if applies(one)]:
             names = [f"{subject} ({at})" if has_locations else subject for subject, at in sensors]
             sentence = f"{finding} for {count_of(len(names), 'sensor')}: {some_of(names)}."
             yield Concern(sentence, tag, sensors)
@@ -71,6 +74,7 @@ def _sensor_rules(survey: Survey) -> list[tuple[str, str, Callable[[Digest], boo
     offsets = survey.result["utc_offset"].to_numpy()
     on_utc = set(survey.result["subject"].to_numpy()[offsets == np.timedelta64(0, "ns")])
     return [
+        (_NO_DATA, "Every sample is missing", lambda one: not one.recorded_hours),
         ("no walking", "No walking was found", lambda one: not one.n_bouts),
         (
             "no valid day",

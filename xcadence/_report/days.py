@@ -49,9 +49,9 @@ def busiest_hour_steps(survey: Survey) -> int:
 
 
 def diaries(survey: Survey, full_steps: int) -> Iterator[Diary]:
-    """Yield each sensor with data."""
+    """Yield each sensor."""
     has_days = survey.daily["valid"].any()
-    # Both hold the sensors with data, in the result's order.
+    # Both hold the sensors that have days, in the result's order.
     for one, means in zip(survey.recorded, survey.by_subject.itertuples(), strict=True):
         if has_days:
             figures = [

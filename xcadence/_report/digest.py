@@ -62,7 +62,7 @@ class Digest:
             missing_hours=max(sensor.span_seconds / 3600 - recorded_hours, 0),
             wear_hours=minutes.worn.sum() / 60,
             walking_hours=minutes.walking.sum() / 60,
-            steps=minutes.steps.sum(),
+            steps=minutes.steps.sum() if recorded_hours else np.nan,
             n_bouts=len(is_rated),
             confidence=np.average(confidence, weights=weights) if is_rated.any() else np.nan,
             typical_bout=_typical_bout(sensor),

@@ -69,8 +69,8 @@ class Survey:
 
     @cached_property
     def recorded(self) -> list[Digest]:
-        """The sensors with data. In a cohort, not everyone wears a sensor at every location."""
-        return [digest for digest in self.digests if digest.recorded_hours]
+        """The sensors that were given out. Not everyone need have one at every location."""
+        return [digest for digest in self.digests if len(digest.days["date"])]
 
     @cached_property
     def daily(self) -> pd.DataFrame:

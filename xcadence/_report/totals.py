@@ -25,7 +25,7 @@ class Totals:
 
     @classmethod
     def of(cls, survey: Survey, location: str | None = None) -> Self:
-        """Add up the sensors with data, at one location or at all."""
+        """Add up the sensors, at one location or at all."""
         digests = [one for one in survey.recorded if location in (None, one.location)]
         histograms = [counts for at, counts in survey.histograms.items() if location in (None, at)]
         return cls(
@@ -37,6 +37,6 @@ class Totals:
             recorded_hours=float(sum(one.recorded_hours for one in digests)),
             wear_hours=float(sum(one.wear_hours for one in digests)),
             walking_hours=float(sum(one.walking_hours for one in digests)),
-            steps=float(sum(one.steps for one in digests)),
+            steps=float(np.nansum([one.steps for one in digests])),
             cadence_median_spm=quantile_spm(np.sum(histograms, axis=0), 0.5),
         )

@@ -48,7 +48,7 @@ def day_by_hour(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     require_one(as_result(result), "subject", "location")
     (sensor,) = read_sensors(result)
     steps = steps_by_day_and_hour(sensor)
-    if not len(steps):
+    if not steps.count():
         raise InputError("This sensor has no data to map. Select another subject or location.")
     days = sensor.clock.label_days(np.unique(sensor.minutes.grid.day))
     has_clock = sensor.clock.zero_ns is not None
