@@ -12,11 +12,11 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "xarray", "dask", "zarr", "ma
 _ESTIMATORS = {
     "robust": (
         ", using its default method. This applies de-shape synchrosqueezing (Wu and Harezlak, "
-        "2022) to the magnitude and the three axes of acceleration, and tracks the stride "
+        "2023) to the magnitude and the three axes of acceleration, and tracks the stride "
         "frequency through evidence that a small fitted model weighs"
     ),
     "paper": (
-        ", using the method of Wu and Harezlak (2022): twice the frequency of the ridge of the "
+        ", using the method of Wu and Harezlak (2023): twice the frequency of the ridge of the "
         "de-shape synchrosqueezing transform of the detrended, rectified magnitude of acceleration"
     ),
 }
@@ -28,7 +28,7 @@ _REFERENCES = {
     "Wu and Harezlak": (
         "Wu H-T, Harezlak J. Application of de-shape synchrosqueezing to estimate gait cadence "
         "from a single-sensor accelerometer placed in different body locations. "
-        "arXiv:2203.10563, 2022."
+        "Physiological Measurement 2023;44(5):055009. doi:10.1088/1361-6579/accefe"
     ),
     "Urbanek": "Urbanek JK et al. Physiological Measurement 2018;39:02NT02.",
     "Tudor-Locke": "Tudor-Locke C et al. Journal of Physical Activity and Health 2012;9:1125.",
