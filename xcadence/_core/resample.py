@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xcadence._core.jit import kernel
+from xcadence._core.lanes import LANES, add_product, load, spread, total
 
 #: Filters are tabulated at this many positions between two samples.
 _N_PHASES = 256
@@ -32,7 +33,7 @@ def resample(
 def _filters(ratio: float) -> NDArray[np.float32]:
     """Tabulate a Kaiser-windowed sinc, flat to 0.3 of the lower rate and closed from 0.7."""
     stretch = max(ratio, 1.0)
-    half = 8 * int(np.ceil(stretch / 2 - 0.01))
+    half = LANES // 2 * int(np.ceil(stretch / 2 - 0.01))
     offsets = np.arange(1 - half, half + 1) - np.arange(_N_PHASES + 1)[:, None] / _N_PHASES
     taps = np.sinc(offsets / stretch) * np.i0(5 * np.sqrt(1 - (offsets / half) ** 2))
     return np.asarray(taps / taps.sum(axis=1, keepdims=True), np.float32)
@@ -50,14 +51,14 @@ def _convolve(
     for k in range(len(out)):
         position = first + k * step
         whole = int(np.floor(position))
-        taps = filters[int((position - whole) * _N_PHASES + 0.5)]
+        phase = int((position - whole) * _N_PHASES + 0.5)
         start = whole + 1 - n_taps // 2
-        total = np.float32(0)
         if 0 <= start <= len(values) - n_taps:
-            window = values[start : start + n_taps]
-            for j in range(n_taps):
-                total += taps[j] * window[j]
+            sums = spread(0.0)
+            for j in range(0, n_taps, LANES):
+                sums = add_product(sums, load(filters, phase * n_taps + j), load(values, start + j))
+            out[k] = total(sums)
         else:
+            out[k] = 0
             for j in range(n_taps):
-                total += taps[j] * values[min(max(start + j, 0), len(values) - 1)]
-        out[k] = total
+                out[k] += filters[phase, j] * values[min(max(start + j, 0), len(values) - 1)]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from xcadence._core.robust.model import load_model
-from xcadence._fit.clips import STEP_RATE, Library, label
+from xcadence._fit.library import Library
 from xcadence._fit.recordings import read_folder
 from xcadence._fit.training import Progress, train
 from xcadence._model.errors import InputError
@@ -43,9 +43,8 @@ def fit(
     if not 0 < effort <= 100:
         raise InputError(f"The effort is {effort!r}, but it must be above 0 and at most 100.")
     _check_output(output)
-    recordings = read_folder(folder)
-    library = Library(recordings)
-    if not len(library) or not any(np.isfinite(label(r)[STEP_RATE]).any() for r in recordings):
+    library = Library(read_folder(folder))
+    if not library.has_cadence:
         raise InputError(
             f"No recording in {folder} has movement with a known cadence, so there is nothing to "
             "fit. Add recordings of walking with 'step_times' or 'cadence'."

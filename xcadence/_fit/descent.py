@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from xcadence._core.jit import kernel
-from xcadence._core.robust.lanes import LANES, add_product, load, spread, store, total
+from xcadence._core.lanes import LANES, add_product, load, spread, store, total
 from xcadence._core.robust.network import PAD, Floats, Indices, Layer, padded
 
 _MOMENTUM = 0.9
@@ -91,6 +91,7 @@ class Descent:
     """Weights, and momentum steps on them whose matrices are made nearly orthogonal (Muon)."""
 
     def __init__(self, layers: Sequence[Layer], rng: np.random.Generator) -> None:
+        self._layers = layers
         self.weights: list[Floats] = []
         for layer in layers:
             gain = 1.4 if layer.rectified and not layer.residual else 0.3
@@ -98,8 +99,9 @@ class Descent:
             self.weights.append(matrix.astype(np.float32))
         self._momenta = [np.zeros_like(matrix) for matrix in self.weights]
 
-    def step(self, slopes: Sequence[Floats], size: float) -> None:
-        """Move downhill."""
+    def step(self, values: Floats, loss_gradient: Callable[[Floats], Floats], size: float) -> None:
+        """Move downhill on the loss for these inputs."""
+        slopes = gradients(self._layers, self.weights, values, loss_gradient)
         for matrix, momentum, slope in zip(self.weights, self._momenta, slopes, strict=True):
             momentum *= _MOMENTUM
             momentum += slope

@@ -6,10 +6,13 @@ import numpy as np
 from scipy.special import expit
 
 from xcadence._core.robust import estimator, evidence, refinement
-from xcadence._core.robust.harmonics import DRIFT_ROWS, DRIFT_SCALE, N_CLOCKS
+from xcadence._core.robust.harmonics import DRIFT_SCALE, N_CLOCKS
 from xcadence._core.robust.network import Floats
-from xcadence._fit.clips import FASTEST, N_LABELS, RHYTHM, SLOWEST, STEP_RATE, WALKING
+from xcadence._fit.clips import CADENCE, FASTEST, N_LABELS, RHYTHM, SLOWEST, WALKING, WORTH
 from xcadence._fit.montage import Montage
+
+#: A network's inputs and their labels, each (rows, columns).
+Examples = tuple[Floats, Floats]
 
 _BUMP_SEMITONES = 0.7
 _TOLERANCE = 0.05
@@ -18,7 +21,7 @@ _COARSE = N_LABELS
 _CADENCES = (2 * evidence.CANDIDATES_HZ[:, None]).astype(np.float32)
 
 
-def evidence_examples(montage: Montage) -> tuple[Floats, Floats]:
+def evidence_examples(montage: Montage) -> Examples:
     """Return the inputs and labels of the seconds that are not still."""
     seconds = estimator.seconds_to_weigh(estimator.moving(montage.channels))
     labels = np.where(seconds < 0, np.nan, montage.labels[:, 2 * seconds])
@@ -36,10 +39,10 @@ def evidence_gradient(values: Floats, labels: Floats, outputs: Floats) -> Floats
     odds = np.exp(np.maximum(logits - top, -30))
     chances = odds / (odds.sum(axis=0) + np.exp(-top))
 
-    semitones = 12 * np.log2(_CADENCES / labels[STEP_RATE])
+    semitones = 12 * np.log2(_CADENCES / labels[CADENCE])
     bump = np.exp(-0.5 * np.minimum((semitones / _BUMP_SEMITONES) ** 2, 60))
-    in_range = odds * ((_CADENCES >= labels[SLOWEST]) & (_CADENCES <= labels[FASTEST]))
-    target = np.where(np.isnan(labels[STEP_RATE]), in_range, bump * (np.abs(semitones) < 2.5))
+    in_range = odds * ((labels[SLOWEST] <= _CADENCES) & (labels[FASTEST] >= _CADENCES))
+    target = np.where(np.isnan(labels[CADENCE]), in_range, bump * (np.abs(semitones) < 2.5))
     target *= (labels[RHYTHM] == 1) / (target.sum(axis=0) + np.float32(1e-20))
 
     gradient = np.zeros_like(outputs)
@@ -47,7 +50,7 @@ def evidence_gradient(values: Floats, labels: Floats, outputs: Floats) -> Floats
     return gradient
 
 
-def refinement_examples(montage: Montage, first_stage: Sequence[Floats]) -> tuple[Floats, Floats]:
+def refinement_examples(montage: Montage, first_stage: Sequence[Floats]) -> Examples:
     """Return the inputs and labels along the first stage's ridge; the last label is its cadence."""
     ridge = estimator.find_ridge(montage.channels, first_stage, None)
     if ridge is None:
@@ -66,10 +69,10 @@ def refinement_gradient(values: Floats, labels: Floats, outputs: Floats) -> Floa
     """
     gradient = np.zeros_like(outputs)
     walking = expit(outputs[refinement.WALKING_ROW]) - labels[WALKING]
-    gradient[refinement.WALKING_ROW] = np.nan_to_num(walking)
+    gradient[refinement.WALKING_ROW] = np.nan_to_num(walking * labels[WORTH])
 
-    timed = np.isfinite(labels[STEP_RATE]) & (labels[WALKING] == 1)
-    truth = np.where(timed, labels[STEP_RATE], 1)
+    timed = np.isfinite(labels[CADENCE]) & (labels[WALKING] == 1)
+    truth = np.where(timed, labels[CADENCE], 1)
     error = (refinement.cadence(values, outputs, labels[_COARSE]) / truth - 1) * timed
     right = np.abs(error) <= _TOLERANCE
     gradient[refinement.CONFIDENCE_ROW] = (
@@ -80,7 +83,7 @@ def refinement_gradient(values: Floats, labels: Floats, outputs: Floats) -> Floa
     by_ahead = np.roll(refinement.over_two_seconds(by_cadence), -1) * labels[_COARSE]
     votes = refinement.votes(values, outputs)
     leads = np.zeros_like(votes)
-    leads[:N_CLOCKS] = values[DRIFT_ROWS] / DRIFT_SCALE
+    leads[:N_CLOCKS] = values[refinement.DRIFT_ROWS] / DRIFT_SCALE
     gradient[refinement.VOTE_ROWS] = votes * (leads - refinement.drift(values, votes)) * by_ahead
     gradient[refinement.CORRECTION_ROW] = refinement.CORRECTION_SCALE * by_ahead
     return gradient

@@ -1,4 +1,4 @@
-"""Fitting the two networks, one after the other."""
+"""Fitting the two networks side by side, on material that is drawn afresh for each round."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,105 +8,81 @@ import numpy as np
 
 from xcadence._core.robust import evidence, refinement
 from xcadence._core.robust.model import Model
-from xcadence._core.robust.network import Floats, Layer
+from xcadence._core.robust.network import Floats
 from xcadence._fit import lessons, montage
-from xcadence._fit.clips import STEP_RATE, Library
-from xcadence._fit.descent import Descent, gradients
-from xcadence._fit.montage import Montage
+from xcadence._fit.clips import N_LABELS
+from xcadence._fit.descent import Descent
+from xcadence._fit.library import Library
 
 Progress = Callable[[str, int, int], None]
+
+_STAGE = "Fitting"
+_N_ROUNDS = 30
+_MONTAGES_IN_ROUND = 60
 
 
 @dataclass(frozen=True)
 class Course:
-    """How one network is taught. Each round draws fresh montages and takes steps on crops of them."""
+    """How one network is taught. A step learns from ``n_crops`` random runs of ``crop`` columns."""
 
-    name: str
-    layers: Sequence[Layer]
     gradient: Callable[[Floats, Floats, Floats], Floats]
-    n_rounds: int
-    n_montages: int
-    n_steps: int
+    steps_in_round: int
+    step_size: float
     n_crops: int
     crop: int
-    crop_margin: int
-    step_size: float
+    #: Columns at each end of a crop that are not judged, because their context is another crop.
+    margin: int
+
+    def teach(
+        self,
+        descent: Descent,
+        examples: Sequence[lessons.Examples],
+        paces: Sequence[float],
+        rng: np.random.Generator,
+    ) -> None:
+        """Take a step for each pace, which scales the step's size."""
+        values, labels = (_by_column(parts) for parts in zip(*examples, strict=True))
+        within = np.arange(self.crop)
+        at_an_end = np.tile(np.minimum(within, within[::-1]) < self.margin, self.n_crops)
+        for pace in paces if len(values) else ():
+            starts = rng.integers(len(values), size=(self.n_crops, 1))
+            columns = (starts + within).ravel() % len(values)
+            batch, known = values[columns].T.copy(), labels[columns].T.copy()
+            known[:N_LABELS, at_an_end] = np.nan
+            descent.step(batch, partial(self.gradient, batch, known), self.step_size * pace)
 
 
-EVIDENCE = Course(
-    "Fitting the evidence",
-    evidence.LAYERS,
-    lessons.evidence_gradient,
-    4,
-    150,
-    1000,
-    16,
-    16,
-    2,
-    0.02,
-)
-REFINEMENT = Course(
-    "Fitting the refinement",
-    refinement.LAYERS,
-    lessons.refinement_gradient,
-    4,
-    250,
-    1000,
-    32,
-    64,
-    5,
-    0.01,
-)
+_EVIDENCE = Course(lessons.evidence_gradient, 300, 0.02, n_crops=16, crop=16, margin=2)
+_REFINEMENT = Course(lessons.refinement_gradient, 500, 0.01, n_crops=24, crop=64, margin=5)
 
 
 def train(
     library: Library, seed: int, effort: float = 1.0, progress: Progress | None = None
 ) -> Model:
-    """Fit a model. ``effort`` scales the number of examples and steps."""
+    """Fit a model. ``effort`` scales the number of examples and of steps."""
     rng = np.random.default_rng(seed)
-    first = teach(EVIDENCE, lessons.evidence_examples, library, rng, effort, progress)
-    examples = partial(lessons.refinement_examples, first_stage=first)
-    return Model(first, teach(REFINEMENT, examples, library, rng, effort, progress))
+    first, second = Descent(evidence.LAYERS, rng), Descent(refinement.LAYERS, rng)
+    n_rounds = int(np.ceil(_N_ROUNDS * effort))
+    fullness = _N_ROUNDS * effort / n_rounds
 
+    def paces(course: Course, done: int) -> list[float]:
+        n_steps = int(np.ceil(course.steps_in_round * fullness))
+        return [1 - (done + step / n_steps) / n_rounds for step in range(n_steps)]
 
-def teach(
-    course: Course,
-    examples: Callable[[Montage], tuple[Floats, Floats]],
-    library: Library,
-    rng: np.random.Generator,
-    effort: float,
-    progress: Progress | None,
-) -> tuple[Floats, ...]:
-    """Return one network's weights, rounded as its file will hold them."""
-    descent = Descent(course.layers, rng)
-    n_rounds = int(np.ceil(course.n_rounds * effort))
-    share = course.n_rounds * effort / n_rounds
-    n_montages, n_steps = (int(np.ceil(n * share)) for n in (course.n_montages, course.n_steps))
-    within = np.arange(course.crop)
-    margin = np.tile(np.minimum(within, within[::-1]) < course.crop_margin, course.n_crops)
     for done in range(n_rounds):
         if progress:
-            progress(course.name, done, n_rounds)
-        drawn = [examples(montage.draw(library, rng)) for _ in range(n_montages)]
-        values, labels = (
-            np.vstack([part.T for part in parts]) for parts in zip(*drawn, strict=True)
-        )
-        del drawn
-        for step in range(n_steps if len(values) else 0):
-            columns = (rng.integers(len(values), size=(course.n_crops, 1)) + within).ravel() % len(
-                values
-            )
-            batch, known = (
-                np.ascontiguousarray(values[columns].T),
-                np.ascontiguousarray(labels[columns].T),
-            )
-            # Near a crop's ends the context belongs to another crop.
-            known[: STEP_RATE + 1, margin] = np.nan
-            slopes = gradients(
-                course.layers, descent.weights, batch, partial(course.gradient, batch, known)
-            )
-            remaining = 1 - (done + step / n_steps) / n_rounds
-            descent.step(slopes, course.step_size * remaining)
+            progress(_STAGE, done, n_rounds)
+        n_montages = int(np.ceil(_MONTAGES_IN_ROUND * fullness))
+        montages = [montage.draw(library, rng) for _ in range(n_montages)]
+        examples = [lessons.evidence_examples(m) for m in montages]
+        _EVIDENCE.teach(first, examples, paces(_EVIDENCE, done), rng)
+        examples = [lessons.refinement_examples(m, first.weights) for m in montages]
+        _REFINEMENT.teach(second, examples, paces(_REFINEMENT, done), rng)
     if progress:
-        progress(course.name, n_rounds, n_rounds)
-    return tuple(matrix.astype(np.float16).astype(np.float32) for matrix in descent.weights)
+        progress(_STAGE, n_rounds, n_rounds)
+    return Model(tuple(first.weights), tuple(second.weights))
+
+
+def _by_column(parts: Sequence[Floats]) -> Floats:
+    """Join (rows, columns) arrays so that each column lies in one piece of memory."""
+    return np.ascontiguousarray(np.hstack(parts).T)

@@ -5,20 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcadence._core.jit import kernel
+from xcadence._core.lanes import LANES, add_product, load, spread, store
 from xcadence._core.resample import resample
-from xcadence._core.robust.lanes import LANES, add_product, load, spread, store
 from xcadence._core.robust.network import Floats
 
 HOP_SECONDS = 0.5
 WORKING_RATE = 16
+#: Working samples in a frame.
 HOP = 8
-"""Working samples in a frame."""
-
+#: Nothing faster is looked at, so that slow and fast devices see the same walk.
 TOP_HZ = 6.0
-"""Nothing faster is looked at, so that slow and fast devices see the same walk."""
-
+#: Zeros on each side of the channels: half the longest window.
 EDGE = 64
-"""Zeros on each side of the channels: half the longest window."""
 
 _TREND = np.exp(-0.5 * (np.arange(-40, 41) / WORKING_RATE) ** 2).astype(np.float32)
 _TREND /= _TREND.sum()
@@ -74,3 +72,8 @@ def _smooth(signals: Floats, taps: Floats) -> Floats:
 def loudness(power: Floats) -> Floats:
     """Put power in g² on a logarithmic scale: 0 at the noise of a sensor, about 2 in running."""
     return np.log(power * np.float32(1e4) + np.float32(1)) * np.float32(0.2)
+
+
+def fade(hz: Floats) -> Floats:
+    """Weigh frequencies: 1 for most, falling to 0 at ``TOP_HZ``."""
+    return np.clip((TOP_HZ - hz) / 1.5, 0, 1)

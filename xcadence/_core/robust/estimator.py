@@ -15,16 +15,19 @@ from xcadence._core.robust.ridge import REST, best_path, between_bins
 
 Mask = NDArray[np.bool_]
 
+#: The context that a tile needs on each side: windows, networks, and room for the ridge to settle.
 MARGIN_SECONDS = 30.0
+#: Steps per second.
 REPORTED_RANGE = (0.6, 4.2)
-"""Steps per second."""
+#: Frames with less movement than this (root mean square) start no search for walking.
+STILL_G = 0.03
 
 _SHORTEST_RUN_SECONDS = 3.0
-_STILL_G = 0.03
 
 # The ridge only has to find what may be walking, so it leans towards it. All are in log odds.
 _RIDGE_LEAN, _GLIDE, _JUMP, _RIDGE_SWITCH = 3.5, 0.25, 9.0, 4.0
 _BOUT_LEAN, _BOUT_SWITCH = 0.0, 2.0
+_RIVAL_SEMITONES = 4
 _CERTAIN = np.float32(1e3)
 
 
@@ -33,13 +36,13 @@ def _widen(mask: Mask, by: int) -> Mask:
 
 
 def seconds_to_weigh(chosen: Mask) -> network.Indices:
-    """Pack the seconds in and beside the chosen frames. Second ``s`` is centred on frame ``2 s``."""
+    """Pack the seconds in and beside the chosen frames. Second ``s`` is at frame ``2 s``."""
     return network.pack(_widen(chosen, 2)[::2], network.reach(evidence.LAYERS))
 
 
 def moving(channels: Channels) -> Mask:
     """Mark the frames that are not still."""
-    return channels.power > _STILL_G**2
+    return channels.power > STILL_G**2
 
 
 def find_ridge(channels: Channels, weights: Sequence[Floats], gait: Mask | None) -> Ridge | None:
@@ -54,24 +57,32 @@ def find_ridge(channels: Channels, weights: Sequence[Floats], gait: Mask | None)
     on = path != REST
     if not on.any():
         return None
-    odds, path, centres = odds[on], path[on], 2 * seconds[on]
+    odds, path = odds[on], path[on]
+    own = odds[np.arange(len(path)), path]
+    far = np.abs(np.arange(evidence.N_CANDIDATES) - path[:, None]) > _RIVAL_SEMITONES
+    rival = np.where(far, odds, -_CERTAIN).max(axis=1)
+    rows = [between_bins(odds, path), own, own - rival]
+    frames, (place, *support) = _onto_frames(2 * seconds[on], rows, len(chosen))
+    return Ridge(frames, place, np.stack(support))
 
-    found = np.zeros_like(chosen)
+
+def _onto_frames(
+    centres: network.Indices, rows: Sequence[Floats], n_frames: int
+) -> tuple[network.Indices, list[Floats]]:
+    """Pack the frames in and near a path, which has values at every other frame, and fill them in.
+
+    A frame between two of the path's points takes their mean, and any other column the nearest.
+    """
+    found = np.zeros(n_frames, np.bool_)
     found[centres] = True
     widened = _widen(found, 4)
     frames = network.pack(widened, network.reach(refinement.LAYERS))
-    own = odds[np.arange(len(path)), path]
-    far = np.abs(np.arange(evidence.N_CANDIDATES) - path[:, None]) > 4
-    rival = odds.max(axis=1, where=far, initial=-_CERTAIN)
-
-    # A frame between two of the path's seconds takes their mean, and any other column the nearest.
-    columns = np.flatnonzero(frames >= 0)[np.cumsum(widened)[centres] - 1]
-    after = np.minimum(np.searchsorted(columns, np.arange(len(frames))), len(columns) - 1)
-    at = np.interp(np.arange(len(frames)), columns, np.arange(len(columns)))
-    at = np.where(columns[after] - columns[after - 1] == 2, at, np.rint(at))
-    rows = [between_bins(odds, path), own, own - rival]
-    place, *support = (np.interp(at, np.arange(len(path)), row).astype(np.float32) for row in rows)
-    return Ridge(frames, place, np.stack(support))
+    columns, points = np.arange(len(frames)), np.arange(len(centres))
+    known = np.flatnonzero(frames >= 0)[np.cumsum(widened)[centres] - 1]
+    at = np.interp(columns, known, points)
+    after = np.minimum(np.searchsorted(known, columns), len(known) - 1)
+    at = np.where(known[after] - known[after - 1] == 2, at, np.rint(at))
+    return frames, [np.interp(at, points, row).astype(np.float32) for row in rows]
 
 
 def track(
@@ -114,14 +125,13 @@ def track(
     values = refinement.inputs(channels, ridge)
     outputs = network.run(refinement.LAYERS, model.refinement, values, piece=1024)
     fine = refinement.cadence(values, outputs, ridge.cadence)
-    chance = expit(outputs[refinement.CONFIDENCE_ROW])
+    odds = outputs[refinement.WALKING_ROW]
+    chance = expit(odds) * expit(outputs[refinement.CONFIDENCE_ROW])
     possible = ridge.frames >= 0
     if gait is None:
-        odds = outputs[refinement.WALKING_ROW]
         possible &= (fine >= REPORTED_RANGE[0]) & (fine <= REPORTED_RANGE[1])
         rest = np.where(possible, -_BOUT_LEAN, _CERTAIN).astype(np.float32)
         walking = best_path(odds.reshape(-1, 1), rest, 0.0, 0.0, _BOUT_SWITCH) != REST
-        chance *= expit(odds)
     else:
         walking = possible & gait[ridge.frames]
         fine = np.clip(fine, 2 * evidence.CANDIDATES_HZ[0], 2 * evidence.CANDIDATES_HZ[-1])

@@ -9,9 +9,9 @@ from xcadence._core.robust.channels import Channels, loudness
 from xcadence._core.robust.network import Floats, Indices, Layer
 
 _LOWEST, N_CANDIDATES = 12, 40
+#: Stride frequencies for 0.53 to 5 steps/s. That is wider than what is reported, so that a rhythm
+#: just out of range is seen for what it is, and not as its double or half.
 CANDIDATES_HZ = spectra.GRID_HZ[_LOWEST : _LOWEST + N_CANDIDATES]
-"""Stride frequencies for 0.53 to 5 steps/s. That is wider than what is reported, so that a rhythm
-just out of range is seen for what it is, and not as its double or half."""
 
 _SQUEEZED_AT = (0.5, 1, 1.5, 2, 3, 4, 5, 6, 8)
 _MASK_AT = (0.5, 2 / 3, 1, 2)
@@ -38,6 +38,11 @@ def _wiring() -> tuple[Layer, ...]:
 
 
 LAYERS = _wiring()
+
+
+def stride_hz_at(place: Floats) -> Floats:
+    """Return the frequency at a place on the candidates, which need not be whole."""
+    return np.asarray(CANDIDATES_HZ[0] * np.exp2(place / 12), np.float32)
 
 
 def inputs(channels: Channels, seconds: Indices) -> Floats:

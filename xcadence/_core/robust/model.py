@@ -64,7 +64,7 @@ def load_model(path: str | os.PathLike[str] | None = None) -> Model:
         cause = "it is not an .npz file, or it is damaged"
     except ValueError as error:
         cause = str(error)
-    raise ValueError(f"Cannot use {path} as a model: {cause}. `xcadence fit` writes model files.")
+    raise ValueError(f"{path}: {cause}")
 
 
 @cache

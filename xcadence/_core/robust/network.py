@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xcadence._core.jit import kernel
-from xcadence._core.robust.lanes import LANES, add_product, larger, load, spread, store
+from xcadence._core.lanes import LANES, add_product, larger, load, spread, store
 
 Floats = NDArray[np.float32]
 Indices = NDArray[np.intp]

@@ -9,21 +9,21 @@ import numpy as np
 from scipy import fft
 
 from xcadence._core.jit import kernel
-from xcadence._core.robust.channels import EDGE, HOP, TOP_HZ, WORKING_RATE
+from xcadence._core.robust.channels import EDGE, HOP, TOP_HZ, WORKING_RATE, fade
 from xcadence._core.robust.network import PAD, Floats, Indices, Layer, padded
 
 SPAN = 2 * EDGE
 SIGMA_SECONDS = 1.1
 GAMMA = 0.3
 
+#: 0.13 to 6.3 Hz.
 GRID_HZ = 2.0 ** (np.arange(-35, 33) / 12)
-"""0.13 to 6.3 Hz."""
 
 _BIN_HZ = WORKING_RATE / SPAN
-_BINS_HZ = np.arange(1, round(TOP_HZ / _BIN_HZ) + 1, dtype=np.float32) * np.float32(_BIN_HZ)
+_BINS_HZ = np.arange(1, round(TOP_HZ / _BIN_HZ), dtype=np.float32) * np.float32(_BIN_HZ)
 _WINDOW = np.exp(-0.5 * ((np.arange(SPAN) - EDGE) / WORKING_RATE / SIGMA_SECONDS) ** 2)
 _WINDOW = (_WINDOW * np.sqrt(2) / _WINDOW.sum()).astype(np.float32)
-_FADE = np.clip((TOP_HZ + _BIN_HZ - _BINS_HZ) / 1.5, 0, 1)[:, None]
+_FADE = fade(_BINS_HZ)[:, None]
 _NOISE_POWER = np.float32(1e-7)
 
 

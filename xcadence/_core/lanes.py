@@ -1,4 +1,4 @@
-"""Thirty-two floats that a kernel can hold in vector registers.
+"""Sixteen floats that a kernel can hold in vector registers.
 
 numba vectorises a simple loop by itself, but cannot keep several running sums in registers across
 one, which is what makes a small matrix product fast. BLAS can, but it may start threads and needs
@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
-LANES = 32
+LANES = 16
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _FUSED = ("contract",)
