@@ -140,8 +140,8 @@ def test_subject_selects_or_names(read):
 
 
 def test_slips_of_spelling_make_no_new_activity(read):
-    table = read("start,end,label\n0,1,walk\n1,2, Walk.\n2,3,walk\n3,4,1.0\n4,5,1")
-    assert list(table.activity) == ["walk", "walk", "walk", "1", "1"]
+    table = read("start,end,label\n0,1,walk\n1,2, Walk.\n2,3,walk\n3,4,12.0\n4,5,1.2E+01")
+    assert list(table.activity) == ["walk", "walk", "walk", "12", "12"]
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def table(tmp_path):
         ("Time (s),AccV,AccML,AccAP", 1),
         ("time,acc[0],acc[1],acc[2]", 1),
         ("time,Axis1,Axis2,Axis3", 1),
-        ("Zeit,vor,hoch,quer", 1),
+        ("Zeit,vorn,hoch,quer", 1),
         ("时间,前,上,右", G),
         (None, 1),
     ],

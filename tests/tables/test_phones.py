@@ -73,6 +73,13 @@ def test_phyphox_table_alone_and_without_gravity(tmp_path):
     assert_rows(read_rows(path), SECONDS, VALUES - GRAVITY)
 
 
+def test_phyphox_with_an_unreadable_log(tmp_path):
+    phyphox_table(tmp_path / "Raw Data.csv", "Acceleration ", VALUES)
+    save(tmp_path / "meta" / "time.csv", ["event,experiment time,system time", "START,0,####"])
+    with pytest.warns(xc.DataWarning, match="a pause may have been missed"):
+        assert xc.read(tmp_path).start.isnull()
+
+
 def test_phyphox_without_acceleration(tmp_path, pack):
     save(tmp_path / "a" / "Raw Data.csv", ['"Time (s)","Pressure (hPa)"', "0,1000"])
     phyphox_events(tmp_path / "a")

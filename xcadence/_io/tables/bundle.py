@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from typing import IO
 
@@ -69,10 +69,10 @@ class Bundle:
     def records(self, name: str, needed: Collection[str]) -> list[dict[str, str]]:
         """Read a member that describes the export; nothing unless it has the ``needed`` keys."""
         lines = head_lines(self.head(name), _SMALL_BYTES)
-        for separator in SEPARATORS:
-            keys = [name_key(cell) for cell in split_line(lines[0], separator)]
+        for (number, header), separator in product(enumerate(lines[:10], 1), SEPARATORS):
+            keys = [name_key(cell) for cell in split_line(header, separator)]
             if set(needed) <= set(keys):
-                rows = [split_line(line, separator) for line in lines[1:]]
+                rows = [split_line(line, separator) for line in lines[number:]]
                 return [
                     dict(zip(keys, row + [""] * len(keys), strict=False))
                     for row in rows

@@ -22,7 +22,7 @@ MAX_COLUMNS = 2000
 _BODY_ROWS = 20
 _VALUES = (Kind.NUMBER, Kind.STAMP)
 # Shimmer's files have a row that says CAL or RAW between the names and the units.
-_UNIT = re.compile(r"[(\[].*[)\]]|m?g|m/.*|[mnuµ]s|sec(ond)?s?|CAL|RAW|-")
+_UNIT = re.compile(r"[(\[].*[)\]]|m?g|m/.*|[mnuµ]s|secs?|seconds?|CAL|RAW|-")
 # R has no name above its row numbers, and spaces part a stamp into two cells under one name.
 _UNNAMED_FIRST = re.compile(r'"[01]"|[-\d/.]+ \d+:[\d:.]+ ')
 _SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "\\s+": " "}

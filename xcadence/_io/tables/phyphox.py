@@ -13,6 +13,7 @@ from xcadence._io.formats.fields import to_utc_offset
 from xcadence._io.tables.bundle import Bundle, is_container
 from xcadence._io.tables.cells import Numbers
 from xcadence._io.tables.columns import find_sensors
+from xcadence._io.tables.names import name_key
 from xcadence._io.tables.reader import Contents, TableReader, measured_contents, open_text
 from xcadence._io.tables.spelling import SECOND
 from xcadence._io.tables.stamps import NO_TIME
@@ -48,7 +49,7 @@ class PhyphoxReader(TableReader):
         sensor = replace(sensor, lacks_gravity=sensor.lacks_gravity or "linear" in name)
         scale = counted_scale(Numbers(self.options.decimal), SECOND, has_clock=False)
         if bundle:
-            scale = _with_pauses(scale, bundle.records(_EVENTS, _EVENT_KEYS))
+            scale = _with_pauses(scale, bundle.records(_EVENTS, _EVENT_KEYS), self.damage)
         contents = measured_contents(table, Stamped((0,), scale), [sensor], self.options)
         return contents, contents.header("phyphox")
 
@@ -69,16 +70,20 @@ def _best_member(bundle: Bundle) -> str:
     return min(names, key=lambda name: "linear" in (name + headers[name]).lower())
 
 
-def _with_pauses(experiment: TimeScale, events: list[dict[str, str]]) -> TimeScale:
+def _with_pauses(
+    experiment: TimeScale, events: list[dict[str, str]], damage: list[str]
+) -> TimeScale:
     """Put each stretch of experiment time after the START that began it, on the phone's clock."""
-    starts = [event for event in events if event["event"].upper() == "START"]
+    starts = [event for event in events if name_key(event["event"]) == "start"]
     cells = [pa.array([start[key] for start in starts], pa.string()) for key in _EVENT_KEYS[1:]]
     began_ns, unix_ns = (counted_scale(Numbers(), SECOND, has_clock=True).read(c) for c in cells)
     is_sound = (began_ns != NO_TIME) & (unix_ns != NO_TIME)
+    if not starts or not is_sound.all():
+        damage.append(f"A START in {_EVENTS} is unreadable, so a pause may have been missed.")
     if not is_sound.any():
         return experiment
     began_ns, unix_ns = began_ns[is_sound], unix_ns[is_sound]
-    offset = to_utc_offset(starts[0].get("system_time_text", "").rpartition(" ")[2]) or 0
+    offset = to_utc_offset(plain(starts[0].get("system_time_text", "")).rpartition(" ")[2]) or 0
 
     def read(cells: pa.Array) -> NDArray[np.int64]:
         elapsed_ns = experiment.read(cells)

@@ -82,7 +82,7 @@ def take_apart(text: str) -> Spelling | None:
 
 def day_number(text: str, order: DateOrder) -> int | None:
     """Count the days from 1970 to a date, or give None if it is no date in that order."""
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text))
+    text = re.sub(r"(?<=\d)(st|[nr]d|th)\b", "", _WEEKDAY.sub("", text))
     parts = re.findall(r"\d+|[a-z]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
     if len(parts) != 3:
         return None

@@ -15,6 +15,9 @@ def cell_text(cell: object, faults: Faults) -> str:
     """Give a cell as text; empty if it holds none. The code 1.0 is the code 1."""
     text = "" if cell is None else clean_text(str(cell), faults.notes)
     text = plain(text) if text.isdecimal() else text
+    # A spreadsheet's exponent form of a code is undone only if it has kept every digit.
+    if (code := re.fullmatch(r"(\d)[.,](\d+)E\+(\d\d)", text)) and len(code[2]) == int(code[3]):
+        text = code[1] + code[2]
     return "" if text.lower() in _EMPTY else re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)
 
 
