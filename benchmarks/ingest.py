@@ -117,11 +117,11 @@ def measure(python, program, path):
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
-def compare_decoding(peers_python, counts, path):
+def compare_decoding(formats, peers_python, counts, path):
     """Print the best of several times for a day's file, after checking that both readers agree."""
     print("| Decoding one day | xcadence | Peer | Peer's time | Peer's memory | Times as fast |")
     print("|---|---|---|---|---|---|")
-    for name, (write, variant, peer) in FORMATS.items():
+    for name, (write, variant, peer) in formats.items():
         write(path, counts, 24, variant)
         ours, theirs = (
             min((measure(*reader, path) for _ in range(N_REPEATS)), key=lambda run: run["seconds"])
@@ -136,10 +136,10 @@ def compare_decoding(peers_python, counts, path):
         )
 
 
-def measure_ingest(days, counts, path):
+def measure_ingest(formats, days, counts, path):
     """Print the memory and time of ingesting files of several lengths."""
     print(f"| Ingesting | {' | '.join(f'{n} days' for n in days)} |\n|---|{'---|' * len(days)}")
-    for name, (write, variant, _) in FORMATS.items():
+    for name, (write, variant, _) in formats.items():
         cells = []
         # The first, short file fills numba's cache.
         for n_hours in (1, *(24 * n for n in days)):
@@ -155,13 +155,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--peers", help="a Python that has the other readers; without it, none run")
     parser.add_argument("--days", type=int, nargs="*", default=[2, 7, 20], help="lengths to ingest")
+    parser.add_argument("--only", default="", help="a part of a format's name, such as cwa")
     options = parser.parse_args()
+    formats = {name: how for name, how in FORMATS.items() if options.only in name}
     counts = np.rint(256 * xc.simulate("1h", rate=RATE)[0].values[0, 0].T).astype(int)
     with tempfile.TemporaryDirectory() as folder:
         if options.peers:
-            compare_decoding(options.peers, counts, Path(folder, "recording"))
+            compare_decoding(formats, options.peers, counts, Path(folder, "recording"))
         if options.days:
-            measure_ingest(options.days, counts, Path(folder, "recording"))
+            measure_ingest(formats, options.days, counts, Path(folder, "recording"))
 
 
 if __name__ == "__main__":

@@ -205,10 +205,14 @@ def geneactiv_header(*, rate="100", fields=None):
         "Device Location Code": "\0\0\0",
         **{f"{axis} gain": gain for axis, gain in zip("xyz", GAINS, strict=True)},
         **{f"{axis} offset": offset for axis, offset in zip("xyz", OFFSETS, strict=True)},
+        "Volts": 300,
+        "Lux": 800,
         "Number of Pages": 222_048,
     } | (fields or {})
     text = "".join(f"{key}:{value}\r\n" for key, value in lines.items() if value is not None)
-    return f"Device Identity\r\n{text}\r\n".encode("latin-1")
+    # Other readers count on this section's title, and on a header of 59 lines.
+    text = text.replace("x gain", "\r\nCalibration Data\r\nx gain")
+    return (f"Device Identity\r\n{text}" + "\r\n" * (58 - text.count("\n"))).encode("latin-1")
 
 
 def geneactiv_pages(counts, *, page_seconds=3.0, start=START, sequence=0):
