@@ -82,9 +82,10 @@ def test_other_parameters_need_overwrite(command):
 
 def test_a_store_as_input_takes_a_zone_and_labels(command):
     write_walk("ann.csv", start="2024-05-31 23:30Z")
-    Path("labels.csv").write_text("start,end,activity\n0,30,errand\n")
+    Path("labels.csv").write_text("start,end,activity\n0,750,errand\n")
     assert command("ingest", "ann.csv", "-o", "study.zarr").status == 0
     options = ["--timezone", "Europe/Paris", "--annotations", "labels.csv", "--detect"]
+    options += ["--annotations-option", "time_format=samples", "--annotations-option", "rate=25"]
     assert command("run", "study.zarr", "-o", "out", "--hop", 1, *options).status == 0
     assert names_in("out") == OUTPUTS - {"recordings.zarr"}
     day = pd.read_csv("out/daily.csv").squeeze()
@@ -127,6 +128,7 @@ def test_an_output_that_holds_something_else_is_left_alone(command, output, over
         (["ann.csv", "--model", "ann.csv"], "Cannot use the model"),
         (["ann.csv", "--annotations", "absent.csv"], "absent.csv"),
         (["ann.csv", "--annotations", "labels.csv"], "--gait"),
+        (["ann.csv", "--annotations", "labels.csv", "--annotations-option", "a=1"], "time_format"),
         (["ann.csv", "--gait", "walk"], "no --annotations"),
         (["ann.csv", "--workers", 2, "--scheduler", "here"], "Give one of them"),
     ],

@@ -30,13 +30,14 @@ class Analysis:
     method: Literal["robust", "paper"] = "robust"
     hop: float = DEFAULT_HOP_SECONDS
     model: Path | None = None
-    annotations: Path | None = None
+    annotations: pd.DataFrame | None = None
     gait: Sequence[str] | None = None
     detect: bool = False
     min_wear_hours: float = 10.0
 
-    def check(self, labels: pd.DataFrame | None) -> None:
+    def check(self) -> None:
         """Refuse now what would otherwise be refused after hours of ingest."""
+        labels = self.annotations
         choose_method(self.method, self.model, {})
         check_hop(self.hop, MAX_RATE)
         if self.gait and (self.detect or labels is None):
@@ -48,7 +49,6 @@ class Analysis:
     def run(
         self,
         recording: xr.DataArray,
-        labels: pd.DataFrame | None,
         output: Output,
         *,
         overwrite: bool,
@@ -57,7 +57,7 @@ class Analysis:
         failures: Sequence[tuple[Path, str]] = (),
     ) -> Findings:
         """Write everything but the recordings."""
-        result = self._estimate(recording, labels)
+        result = self._estimate(recording)
         with console.progress() as progress:
             # Progress begins once the store has taken the result, and only if it will change.
             remove_derived_once = cache(output.remove_derived)
@@ -79,7 +79,8 @@ class Analysis:
         write_intake_catalog(output.folder.url, recordings=recordings_url)
         return findings
 
-    def _estimate(self, recording: xr.DataArray, labels: pd.DataFrame | None) -> xr.Dataset:
+    def _estimate(self, recording: xr.DataArray) -> xr.Dataset:
+        labels = self.annotations
         is_tracked = labels is not None and not self.detect
         result = estimate(
             recording,

@@ -48,6 +48,7 @@ def run(
     hop: options.Hop = 0.5,
     model: options.Model = None,
     annotations: options.Annotations = None,
+    annotations_option: options.AnnotationsOption = None,
     gait: options.Gait = None,
     detect: options.Detect = False,
     min_wear_hours: options.MinWearHours = 10.0,
@@ -70,10 +71,11 @@ def run(
     """Go from recordings to cadence, tables and a report. Run it again to resume or to add."""
     from xcadence._cli.analysis import Analysis
     from xcadence._cli.cluster import Computing
-    from xcadence._cli.reading import Reading
+    from xcadence._cli.reading import Reading, read_labels
     from xcadence._cli.run import run_study
 
-    analysis = Analysis(method, hop, model, annotations, gait or None, detect, min_wear_hours)
+    labels = read_labels(annotations, annotations_option or ())
+    analysis = Analysis(method, hop, model, labels, gait or None, detect, min_wear_hours)
     reading, computing = Reading.of(context.params), Computing(workers, scheduler)
     run_study(inputs, output, reading, analysis, computing, overwrite=overwrite)
 
@@ -89,12 +91,10 @@ def demo(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run on a small simulated cohort, and print the error against its truth."""
-    from xcadence._cli.analysis import Analysis
     from xcadence._cli.cluster import Computing
     from xcadence._cli.demo import run_demo
 
-    analysis = Analysis(method, detect=True)
-    run_demo(output, analysis, Computing(workers, scheduler), overwrite=overwrite)
+    run_demo(output, method, Computing(workers, scheduler), overwrite=overwrite)
 
 
 @app.command(no_args_is_help=True)

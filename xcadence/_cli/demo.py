@@ -6,13 +6,14 @@ import xarray as xr
 from xcadence._cli import console
 from xcadence._cli.analysis import Analysis
 from xcadence._cli.cluster import Computing
+from xcadence._cli.options import Method
 from xcadence._cli.output import Output
 from xcadence._cli.summary import print_outputs, print_summary
 from xcadence._io.store import open_store, save_recording
 from xcadence._simulation.simulate import simulate
 
 
-def run_demo(place: str, analysis: Analysis, computing: Computing, *, overwrite: bool) -> None:
+def run_demo(place: str, method: Method, computing: Computing, *, overwrite: bool) -> None:
     """Run on a simulated cohort, and compare the result with its truth."""
     output = Output(place)
     console.tell("Simulating a day of 3 people, each with a sensor on the wrist, hip and ankle.")
@@ -32,8 +33,8 @@ def run_demo(place: str, analysis: Analysis, computing: Computing, *, overwrite:
         with console.progress() as progress:
             save_recording(simulated, output.recordings, overwrite=overwrite, progress=progress)
         recording = open_store(output.recordings)
-        labels = truth.attrs["annotations"]
-        findings = analysis.run(recording, labels, output, overwrite=overwrite, reference=truth)
+        analysis = Analysis(method, annotations=truth.attrs["annotations"], detect=True)
+        findings = analysis.run(recording, output, overwrite=overwrite, reference=truth)
         result, truth = open_store(output.result).compute(), truth.compute()
     print_summary(findings)
     console.say("\nError against the simulated truth (real walking is harder):")

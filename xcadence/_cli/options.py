@@ -55,6 +55,10 @@ Annotations = Annotated[
     Path | None,
     _option(_ESTIMATING, "FILE", "Labelled intervals. Cadence is tracked in those of gait."),
 ]
+AnnotationsOption = Annotated[
+    list[str] | None,
+    _option(_ESTIMATING, "NAME=VALUE", "How to read that file, as in time_format=day-first."),
+]
 Gait = Annotated[
     list[str] | None,
     _option(_ESTIMATING, "LABEL", "A label that counts as gait. Repeat it for several."),

@@ -1,12 +1,16 @@
 """What a command was told about its files, and what it says of those that it could not read."""
 
+import inspect
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
 
+import pandas as pd
+
 from xcadence._cli import console
+from xcadence._io.annotations import read_annotations
 from xcadence._io.formats.base import ReadOptions
 from xcadence._io.study import Study, plan_study
 from xcadence._model.errors import InputError
@@ -58,6 +62,27 @@ class Reading:
                 f"Got --{names[0].replace('_', '-')}, but the input is a store, whose files are "
                 "already read. Drop it, or give it to `xcadence ingest` with the files."
             )
+
+
+def read_labels(path: Path | None, settings: Sequence[str]) -> pd.DataFrame | None:
+    """Read the file of ``--annotations``, with the options of ``--annotations-option``."""
+    known = list(inspect.signature(read_annotations).parameters)[1:]
+    options: dict[str, Any] = {}
+    for setting in settings:
+        name, has_value, value = setting.partition("=")
+        if path is None or not has_value or (name := name.replace("-", "_")) not in known:
+            raise InputError(
+                f"Got --annotations-option {setting}, but it needs --annotations, and the form "
+                f"NAME=VALUE with one of these names: {', '.join(known)}."
+            )
+        is_number = name == "rate" and value.replace(".", "", 1).isdecimal()
+        options[name] = float(value) if is_number else value
+    try:
+        return None if path is None else read_annotations(path, **options)
+    except InputError as error:
+        if not any(name in str(error) for name in known):
+            raise
+        raise InputError(f"{error} Give options as --annotations-option NAME=VALUE.") from None
 
 
 def input_bytes(study: Study) -> int:

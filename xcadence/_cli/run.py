@@ -13,8 +13,8 @@ from xcadence._cli.ingest import store_study
 from xcadence._cli.output import Output
 from xcadence._cli.reading import Reading, exit_on_failures, input_bytes
 from xcadence._cli.summary import print_outputs, print_summary
-from xcadence._io.annotations import read_annotations
 from xcadence._io.store import open_store, store_kind
+from xcadence._io.study import Study
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_timezone
 
@@ -30,30 +30,28 @@ def run_study(
 ) -> None:
     """Write every output for the inputs, and print a summary."""
     output = Output(place)
-    labels = read_annotations(analysis.annotations) if analysis.annotations else None
     if stores := [name for name in inputs if store_kind(name)]:
         recording = _open_only(stores[0], inputs, reading)
-        analysis.check(labels)
+        analysis.check()
         with computing.start(recording.size * 2):
             findings = analysis.run(
-                recording, labels, output, overwrite=overwrite, recordings_url=stores[0]
+                recording, output, overwrite=overwrite, recordings_url=stores[0]
             )
         print_summary(findings)
         print_outputs(output)
         return
 
     study = reading.plan(inputs)
-    if labels is None and (labels := study.annotations()) is not None and not analysis.gait:
-        # A study's own labels steer the tracking only if it says which of them are gait.
-        is_steered = study.gait is not None and not analysis.detect
-        analysis = replace(analysis, gait=study.gait if is_steered else None, detect=not is_steered)
-    analysis.check(labels)
+    if analysis.annotations is None:
+        analysis = _with_own_labels(analysis, study)
+    analysis.check()
     with computing.start(input_bytes(study)):
         failures = store_study(study, output.recordings, reading, overwrite=overwrite)
         recording = open_store(output.recordings)
-        if failures and labels is not None:
-            labels = _without_absent_subjects(labels, recording)
-        findings = analysis.run(recording, labels, output, overwrite=overwrite, failures=failures)
+        if failures and analysis.annotations is not None:
+            labels = _without_absent_subjects(analysis.annotations, recording)
+            analysis = replace(analysis, annotations=labels)
+        findings = analysis.run(recording, output, overwrite=overwrite, failures=failures)
     print_summary(findings)
     print_outputs(output)
     exit_on_failures(failures)
@@ -73,6 +71,14 @@ def _open_only(store: str, inputs: Sequence[str], reading: Reading) -> xr.DataAr
         zones = xr.full_like(recording["timezone"].variable, check_timezone(zone), dtype=object)
         recording = recording.assign_coords(timezone=zones)
     return recording
+
+
+def _with_own_labels(analysis: Analysis, study: Study) -> Analysis:
+    """Add a study's labels. They steer the tracking only if it is said which of them are gait."""
+    if (labels := study.annotations()) is None:
+        return analysis
+    gait = analysis.gait or (None if analysis.detect else study.gait)
+    return replace(analysis, annotations=labels, gait=gait, detect=analysis.detect or not gait)
 
 
 def _without_absent_subjects(labels: pd.DataFrame, recording: xr.DataArray) -> pd.DataFrame:
