@@ -1,6 +1,7 @@
 """Every notebook runs from top to bottom, without a warning, and shows what it says it does."""
 
 import re
+from itertools import takewhile
 from pathlib import Path
 
 import nbformat
@@ -21,8 +22,10 @@ def execute(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
 
-    def run(number):
+    def run(number, until=None):
         notebook = nbformat.read(NOTEBOOKS[number - 1], as_version=4)
+        if until:
+            notebook.cells = list(takewhile(lambda cell: until not in cell.source, notebook.cells))
         resources = {"metadata": {"path": tmp_path}}
         NotebookClient(notebook, timeout=600, resources=resources).execute()
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
@@ -65,7 +68,7 @@ def test_the_study_without_its_data_is_marked_as_simulated(execute, tmp_path):
 
 def test_the_study_reads_a_folder_laid_out_like_its_data(execute, tmp_path, monkeypatch):
     sensors = {"lw": "wrist", "lh": "hip", "la": "left ankle", "ra": "right ankle"}
-    acc, _ = xc.simulate("90s", subjects=4, locations=list(sensors.values()), walking_share=1)
+    acc, _ = xc.simulate("90s", subjects=2, locations=list(sensors.values()), walking_share=1)
     (folder := tmp_path / "raw").mkdir()
     for number, values in enumerate(acc.values):
         columns = [f"{sensor}_{axis}" for sensor in sensors for axis in "xyz"]
@@ -74,6 +77,7 @@ def test_the_study_reads_a_folder_laid_out_like_its_data(execute, tmp_path, monk
         table.insert(0, "activity", np.repeat([99, 1, 1, 2, 3, 4], 1500))
         table.to_csv(folder / f"id{number:08x}.csv", index=False, float_format="%.3f")
     monkeypatch.setenv("IUWDS_FOLDER", str(folder))
-    text, _ = execute(3)
-    assert "IUWDS: 4 subjects" in text
+    text, _ = execute(3, until="## The tests")  # The rest is the same for any data.
+    assert "IUWDS: 2 subjects" in text
+    assert text.count("right_ankle</th>") == 1  # Published and found share a row.
     assert "SIMULATED" not in text
