@@ -63,7 +63,7 @@ def _overview(survey: Survey) -> Figure | None:
     if not colours:
         return None
     drawers = [_cadences]
-    if any(one.clock.zero_ns is not None and one.n_valid_days for one in survey.recorded):
+    if any(one.clock.zero_ns is not None and one.n_valid_days for one in survey.sensors):
         drawers.append(_time_of_day)
     if survey.daily["valid"].sum() >= _MIN_DAYS_FOR_A_HISTOGRAM:
         drawers.append(_daily_steps)
@@ -93,7 +93,7 @@ def _cadences(ax: Axes, survey: Survey, location: str, colour: str) -> None:
 def _time_of_day(ax: Axes, survey: Survey, location: str, colour: str) -> None:
     days = [
         one.hourly_steps[one.days["valid"]].filled(np.nan)
-        for one in survey.recorded
+        for one in survey.sensors
         if one.location == location and one.clock.zero_ns is not None
     ]
     hours = np.ma.masked_invalid(np.vstack([np.full((1, 24), np.nan), *days]))

@@ -55,13 +55,13 @@ def _of_files(survey: Survey) -> Iterator[Concern]:
 
 
 def _of_sensors(survey: Survey) -> Iterator[Concern]:
-    recorded = {digest.subject for digest in survey.recorded}
-    if empty := [name for name in survey.result["subject"].to_numpy() if name not in recorded]:
+    known = {one.subject for one in survey.sensors}
+    if empty := [name for name in survey.result["subject"].to_numpy() if name not in known]:
         yield Concern(f"There are no data for {count_of(len(empty), 'subject')}: {some_of(empty)}.")
-    has_locations = survey.result.sizes["location"] > 1
+    has_locations = len(survey.sensors) > len(known)
     for tag, finding, applies in _sensor_rules(survey):
         # Of a sensor that recorded nothing, there is nothing more to say.
-        judged = [one for one in survey.recorded if one.recorded_hours or tag == _NO_DATA]
+        judged = [one for one in survey.sensors if one.recorded_hours or tag == _NO_DATA]
         if sensors := [(one.subject, one.location) for one in judged if applies(one)]:
             names = [f"{subject} ({at})" if has_locations else subject for subject, at in sensors]
             sentence = f"{finding} for {count_of(len(names), 'sensor')}: {some_of(names)}."
@@ -70,7 +70,7 @@ def _of_sensors(survey: Survey) -> Iterator[Concern]:
 
 def _sensor_rules(survey: Survey) -> list[tuple[str, str, Callable[[Digest], bool]]]:
     # A laboratory session is not meant to have valid days, nor does it matter where they begin.
-    has_days = any(one.recorded_hours >= survey.min_wear_hours for one in survey.recorded)
+    has_days = any(one.recorded_hours >= survey.min_wear_hours for one in survey.sensors)
     offsets = survey.result["utc_offset"].to_numpy()
     on_utc = set(survey.result["subject"].to_numpy()[offsets == np.timedelta64(0, "ns")])
     return [

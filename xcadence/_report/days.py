@@ -44,7 +44,7 @@ class Diary:
 
 def busiest_hour_steps(survey: Survey) -> int:
     """The steps that fill a chart. A few busier hours are cut off, lest the rest be too small."""
-    hours = np.concatenate([[1.0], *(one.hourly_steps.compressed() for one in survey.recorded)])
+    hours = np.concatenate([[1.0], *(one.hourly_steps.compressed() for one in survey.sensors)])
     return int(np.ceil(np.quantile(hours[hours > 0], 0.99) / 100) * 100)
 
 
@@ -52,7 +52,7 @@ def diaries(survey: Survey, full_steps: int) -> Iterator[Diary]:
     """Yield each sensor."""
     has_days = survey.daily["valid"].any()
     # Both hold the sensors that have days, in the result's order.
-    for one, means in zip(survey.recorded, survey.by_subject.itertuples(), strict=True):
+    for one, means in zip(survey.sensors, survey.by_subject.itertuples(), strict=True):
         if has_days:
             figures = [
                 f"{one.n_valid_days} of {means.days}",

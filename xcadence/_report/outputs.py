@@ -48,7 +48,7 @@ def write_outputs(
     recording = None if recording is None else as_recording(recording)
     survey = Survey(result, reference=reference, failures=failures, min_wear_hours=min_wear_hours)
     with open_text("bouts.csv") as stream:
-        for number, sensor in enumerate(survey.sensors(progress)):
+        for number, sensor in enumerate(survey.read(progress)):
             write_csv(make_table([bout_rows(sensor)]), stream, header=number == 0)
     for name, table in (("daily.csv", survey.daily), ("subjects.csv", survey.by_subject)):
         with open_text(name) as stream:

@@ -60,7 +60,7 @@ def report(
     target = _check_path(path)
     recording = None if recording is None else as_recording(recording)
     survey = Survey(result, reference=reference, min_wear_hours=min_wear_hours)
-    deque(survey.sensors(), maxlen=0)
+    deque(survey.read(), maxlen=0)
     page = render_page(survey, recording)
     target.parent.mkdir(parents=True, exist_ok=True)
     target.write_text(page, encoding="utf-8")
@@ -86,7 +86,7 @@ def render_page(survey: Survey, recording: xr.DataArray | None) -> str:
         for sensor in set(concern.sensors):
             tags[sensor].append(concern.tag)
     full_steps = days.busiest_hour_steps(survey)
-    bout = most_typical(survey.recorded)
+    bout = most_typical(survey.sensors)
     paragraph = methods.methods_paragraph(survey)
 
     environment = jinja2.Environment(

@@ -29,7 +29,7 @@ _N_BINS = 480 * BINS_PER_SPM
 
 
 class Survey:
-    """A result's findings. They are complete once `sensors` has been run to its end."""
+    """A result's findings. They are complete once `read` has been run to its end."""
 
     def __init__(
         self,
@@ -51,7 +51,7 @@ class Survey:
         can_compare = reference is not None or len(locations) > 1
         self.differences = DifferenceTally(self.result, reference) if can_compare else None
 
-    def sensors(self, progress: Progress | None = None) -> Iterator[Sensor]:
+    def read(self, progress: Progress | None = None) -> Iterator[Sensor]:
         """Read the result, and yield each sensor while its bouts are still at hand."""
         pieces = read_pieces(self.result, (*VARIABLES, "activity"), progress)
         for sensor in reduce_pieces(map(self._tally, pieces)):
@@ -68,7 +68,7 @@ class Survey:
         return piece
 
     @cached_property
-    def recorded(self) -> list[Digest]:
+    def sensors(self) -> list[Digest]:
         """The sensors that were given out. Not everyone need have one at every location."""
         return [digest for digest in self.digests if len(digest.days["date"])]
 
@@ -96,4 +96,4 @@ def quantile_spm(histogram: NDArray[Any], share: float) -> float:
 
 def _without_folder(path: PurePath, reason: str) -> tuple[str, str]:
     """Reports get passed on, and the names of folders may say who someone is."""
-    return path.name, str(reason).replace(str(path), path.name)
+    return path.name, str(reason).removeprefix(f"{path}: ").replace(str(path), path.name)

@@ -55,7 +55,7 @@ def sensors_table(survey: Survey, tags: Tags) -> Table:
             number(one.confidence, 2),
             ", ".join(tags.get((one.subject, one.location), ())),
         ]
-        for one in survey.recorded
+        for one in survey.sensors
     ]
     figures = ["Recorded", "Missing", "Not worn", "Valid days", "Confidence"]
     return Table(["Subject", "Location", *figures, "Concerns"], _remarks_first(rows), 2, True)

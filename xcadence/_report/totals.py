@@ -26,7 +26,7 @@ class Totals:
     @classmethod
     def of(cls, survey: Survey, location: str | None = None) -> Self:
         """Add up the sensors, at one location or at all."""
-        digests = [one for one in survey.recorded if location in (None, one.location)]
+        digests = [one for one in survey.sensors if location in (None, one.location)]
         histograms = [counts for at, counts in survey.histograms.items() if location in (None, at)]
         return cls(
             n_subjects=len({one.subject for one in digests}),

@@ -65,7 +65,8 @@ def cadence(
     for row, location in enumerate(subject.locations):
         keys.append(_trace(ax, x, frames["cadence"][row] * PER_MINUTE, line_colour(row), location))
     if given is not None:
-        keys.append(_trace(ax, x, given[0] * PER_MINUTE, INK, "reference", lw=0.8, ls=(0, (3, 2))))
+        dashes: dict[str, Any] = {"lw": 0.8, "ls": (0, (3, 2))}
+        keys += [_trace(ax, x, row * PER_MINUTE, INK, "reference", **dashes) for row in given][:1]
     _set_cadence_limits(ax)
     keys += time.shade_activities(ax, edges, frames["activity"][0], frames.activities)
     if (is_off := ~frames["worn"].any(axis=0)).any():
