@@ -9,7 +9,7 @@ from xcadence._core.lanes import LANES, add_product, load, spread, store, total
 from xcadence._core.robust.network import PAD, Floats, Indices, Layer, padded
 
 _MOMENTUM = 0.9
-_DECAY = 0.02
+_DECAY = 0.1
 
 
 def gradients(

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from xcadence._core.jit import kernel
 from xcadence._core.robust.network import Floats
-from xcadence._fit.chance import any_cadence, wander
+from xcadence._fit.chance import any_cadence, log_uniform, wander
 from xcadence._fit.clips import (
     CADENCE,
     CLIP_RATE,
@@ -37,8 +37,10 @@ def play(
     else:
         speed = any_cadence(rng) / cadence if rng.random() < 0.4 else rng.lognormal(0, 0.07)
     speeds = np.full(n_ticks, speed)
-    if rng.random() < 0.3:
-        speeds *= np.exp(rng.uniform(0, 0.12) * wander(rng, n_ticks, rng.uniform(8, 48)))
+    if rng.random() < 0.35:
+        # Walking made uneven in this way has labels far more exact than real stop-and-go has.
+        size = rng.uniform(0, 0.1 if cadence is None else 0.18)
+        speeds *= np.exp(size * wander(rng, n_ticks, log_uniform(rng, 6, 48)))
 
     at = np.cumsum(np.repeat(speeds, TICK))
     last = source.acc.shape[1] - 1

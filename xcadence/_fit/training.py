@@ -52,8 +52,8 @@ class Course:
             descent.step(batch, partial(self.gradient, batch, known), self.step_size * pace)
 
 
-_EVIDENCE = Course(lessons.evidence_gradient, 300, 0.02, n_crops=16, crop=16, margin=2)
-_REFINEMENT = Course(lessons.refinement_gradient, 500, 0.01, n_crops=24, crop=64, margin=5)
+_EVIDENCE = Course(lessons.evidence_gradient, 300, 0.02, n_crops=15, crop=16, margin=2)
+_REFINEMENT = Course(lessons.refinement_gradient, 500, 0.01, n_crops=19, crop=80, margin=5)
 
 
 def train(

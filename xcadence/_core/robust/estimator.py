@@ -25,8 +25,8 @@ STILL_G = 0.03
 _SHORTEST_RUN_SECONDS = 3.0
 
 # The ridge only has to find what may be walking, so it leans towards it. All are in log odds.
-_RIDGE_LEAN, _GLIDE, _JUMP, _RIDGE_SWITCH = 3.5, 0.25, 9.0, 4.0
-_BOUT_LEAN, _BOUT_SWITCH = 0.0, 2.0
+_RIDGE_LEAN, _GLIDE, _JUMP, _RIDGE_SWITCH = 3.5, 0.1, 9.0, 4.0
+_BOUT_LEAN, _BOUT_SWITCH = -0.4, 3.0
 _RIVAL_SEMITONES = 4
 _CERTAIN = np.float32(1e3)
 
@@ -123,7 +123,7 @@ def track(
         return cadence, confidence
 
     values = refinement.inputs(channels, ridge)
-    outputs = network.run(refinement.LAYERS, model.refinement, values, piece=1024)
+    outputs = network.run(refinement.LAYERS, model.refinement, values)
     fine = refinement.cadence(values, outputs, ridge.cadence)
     odds = outputs[refinement.WALKING_ROW]
     chance = expit(odds) * expit(outputs[refinement.CONFIDENCE_ROW])

@@ -69,4 +69,4 @@ def logits(outputs: Floats) -> Floats:
 
 def weigh(channels: Channels, seconds: Indices, weights: Sequence[Floats]) -> Floats:
     """Return the log odds, (candidates, columns), for packed seconds."""
-    return logits(network.run(LAYERS, weights, inputs(channels, seconds), piece=128))
+    return logits(network.run(LAYERS, weights, inputs(channels, seconds)))

@@ -16,8 +16,8 @@ from xcadence._core.lanes import LANES, add_product, larger, load, spread, store
 Floats = NDArray[np.float32]
 Indices = NDArray[np.intp]
 
-PAD = 16
-"""Columns of zeros on each side of a layer's values, which bound its shifts."""
+#: Columns of zeros on each side of a layer's values, which bound its shifts.
+PAD = LANES
 
 
 @dataclass(frozen=True)
@@ -50,44 +50,24 @@ class Layer:
         """Return where each tap starts in a flattened, padded input."""
         return self.rows * n_columns + self.shifts
 
+    @property
+    def floor(self) -> float:
+        """The least output, before any residual is added."""
+        return 0.0 if self.rectified else -np.inf
+
     def apply(self, weights: Floats, values: Floats) -> Floats:
-        """Return the outputs for padded values, before any residual is added."""
-        out = np.empty((len(self.rows) * self.width, values.shape[1]), np.float32)
-        floor = 0.0 if self.rectified else -np.inf
-        _convolve(values, self.offsets(values.shape[1]), weights, floor, out)
-        return out
-
-
-@kernel
-def _convolve(values: Floats, offsets: Indices, weights: Floats, floor: float, out: Floats) -> None:
-    n_candidates, n_taps = offsets.shape
-    width, n_columns = weights.shape[1], out.shape[1]
-    lowest, zero = spread(floor), spread(0.0)
-    for row in range(len(out)):
-        store(out, row * n_columns, zero)
-        store(out, (row + 1) * n_columns - LANES, zero)
-    for candidate in range(n_candidates):
-        for column in range(PAD, n_columns - PAD, LANES):
-            for k in range(0, width, 4):
-                a, b = spread(weights[n_taps, k]), spread(weights[n_taps, k + 1])
-                c, d = spread(weights[n_taps, k + 2]), spread(weights[n_taps, k + 3])
-                for tap in range(n_taps):
-                    x = load(values, offsets[candidate, tap] + column)
-                    a = add_product(a, x, spread(weights[tap, k]))
-                    b = add_product(b, x, spread(weights[tap, k + 1]))
-                    c = add_product(c, x, spread(weights[tap, k + 2]))
-                    d = add_product(d, x, spread(weights[tap, k + 3]))
-                at = (candidate * width + k) * n_columns + column
-                store(out, at, larger(a, lowest))
-                store(out, at + n_columns, larger(b, lowest))
-                store(out, at + 2 * n_columns, larger(c, lowest))
-                store(out, at + 3 * n_columns, larger(d, lowest))
+        """Return the padded outputs for padded values, before any residual is added."""
+        out = np.empty((len(self.rows), self.width, values.shape[1]), np.float32)
+        _convolve_each(values, self.offsets(values.shape[1]), weights, self.floor, out)
+        return out.reshape(-1, values.shape[1])
 
 
 def padded(values: Floats) -> Floats:
     """Copy values between the zeros that layers need; they start at column ``PAD``."""
     n_rows, n_columns = values.shape
-    out = np.zeros((n_rows, 2 * PAD + -(-n_columns // LANES) * LANES), np.float32)
+    # An odd number of lanes keeps the rows from competing for the same few lines of the cache.
+    n_lanes = -(-n_columns // LANES) | 1
+    out = np.zeros((n_rows, 2 * PAD + n_lanes * LANES), np.float32)
     out[:, PAD : PAD + n_columns] = values
     return out
 
@@ -97,19 +77,17 @@ def reach(layers: Sequence[Layer]) -> int:
     return sum(int(np.abs(layer.shifts).max()) for layer in layers)
 
 
-def run(layers: Sequence[Layer], weights: Sequence[Floats], values: Floats, piece: int) -> Floats:
-    """Evaluate a network, ``piece`` columns at a time so that its layers stay in the cache."""
-    halo, n_columns = reach(layers), values.shape[1]
-    out = np.empty((len(layers[-1].rows) * layers[-1].width, n_columns), np.float32)
-    for start in range(0, n_columns, piece - 2 * halo):
-        first, stop = max(start - halo, 0), min(start + piece - 2 * halo, n_columns)
-        hidden = padded(values[:, first : stop + halo])
-        for layer, matrix in zip(layers, weights, strict=True):
-            hidden, before = layer.apply(matrix, hidden), hidden
-            if layer.residual:
-                hidden += before
-        out[:, start:stop] = hidden[:, PAD + start - first : PAD + stop - first]
-    return out
+def run(layers: Sequence[Layer], weights: Sequence[Floats], values: Floats) -> Floats:
+    """Evaluate a network whose later layers were each wired by `Layer.then`."""
+    inputs = padded(values)
+    out = _run(
+        inputs,
+        tuple(layer.offsets(inputs.shape[1]) for layer in layers),
+        tuple(weights),
+        np.array([layer.floor for layer in layers]),
+        np.array([layer.residual for layer in layers]),
+    )
+    return out.reshape(-1, inputs.shape[1])[:, PAD : PAD + values.shape[1]]
 
 
 def pack(chosen: NDArray[np.bool_], spacing: int) -> Indices:
@@ -123,3 +101,64 @@ def pack(chosen: NDArray[np.bool_], spacing: int) -> Indices:
     columns = np.full(places.max(initial=0) + 1 + spacing, -1)
     columns[places] = moments
     return columns
+
+
+@kernel
+def _run(
+    inputs: Floats,
+    offsets: tuple[Indices, ...],
+    weights: tuple[Floats, ...],
+    floors: NDArray[np.float64],
+    residuals: NDArray[np.bool_],
+) -> Floats:
+    """Take one candidate at a time through every layer, so that its values stay in the cache."""
+    n_candidates, n_columns, last = len(offsets[0]), inputs.shape[1], len(weights) - 1
+    widest = max([matrix.shape[1] for matrix in weights])
+    scratch = np.empty((2, widest, n_columns), np.float32)
+    out = np.empty((n_candidates, weights[last].shape[1], n_columns), np.float32)
+    for candidate in range(n_candidates):
+        values = inputs
+        for depth, matrix in enumerate(weights):
+            # In the scratch space, every candidate is wired as the first one is.
+            starts = offsets[depth][0 if depth else candidate]
+            hidden = out[candidate] if depth == last else scratch[depth % 2]
+            _convolve(values, starts, matrix, floors[depth], hidden)
+            if residuals[depth]:
+                for at in range(0, matrix.shape[1] * n_columns, LANES):
+                    store(hidden, at, add_product(load(hidden, at), load(values, at), spread(1.0)))
+            values = hidden
+    return out
+
+
+@kernel
+def _convolve_each(
+    values: Floats, offsets: Indices, weights: Floats, floor: float, out: Floats
+) -> None:
+    for candidate in range(len(offsets)):
+        _convolve(values, offsets[candidate], weights, floor, out[candidate])
+
+
+@kernel
+def _convolve(values: Floats, starts: Indices, weights: Floats, floor: float, out: Floats) -> None:
+    """Compute one candidate's outputs, four rows at a time, which is what the registers hold."""
+    n_taps, width, n_columns = len(starts), weights.shape[1], out.shape[1]
+    lowest, zero = spread(floor), spread(0.0)
+    for row in range(width):
+        store(out, row * n_columns, zero)
+        store(out, (row + 1) * n_columns - PAD, zero)
+    for column in range(PAD, n_columns - PAD, LANES):
+        for four in range(width // 4):
+            k = 4 * four
+            a, b = spread(weights[n_taps, k]), spread(weights[n_taps, k + 1])
+            c, d = spread(weights[n_taps, k + 2]), spread(weights[n_taps, k + 3])
+            for tap in range(n_taps):
+                x = load(values, starts[tap] + column)
+                a = add_product(a, x, spread(weights[tap, k]))
+                b = add_product(b, x, spread(weights[tap, k + 1]))
+                c = add_product(c, x, spread(weights[tap, k + 2]))
+                d = add_product(d, x, spread(weights[tap, k + 3]))
+            at = k * n_columns + column
+            store(out, at, larger(a, lowest))
+            store(out, at + n_columns, larger(b, lowest))
+            store(out, at + 2 * n_columns, larger(c, lowest))
+            store(out, at + 3 * n_columns, larger(d, lowest))

@@ -13,7 +13,7 @@ from xcadence._core.robust.channels import EDGE, HOP, TOP_HZ, WORKING_RATE, fade
 from xcadence._core.robust.network import PAD, Floats, Indices, Layer, padded
 
 SPAN = 2 * EDGE
-SIGMA_SECONDS = 1.1
+SIGMA_SECONDS = 0.95
 GAMMA = 0.3
 
 #: 0.13 to 6.3 Hz.
@@ -64,7 +64,8 @@ def squeeze(logs: Floats) -> tuple[Floats, Floats]:
     """
     sigma_hz = 1 / (2 * np.pi * SIGMA_SECONDS)
     hz = (logs[:, 2:] - logs[:, :-2]) * np.float32(sigma_hz**2 / (4 * _BIN_HZ)) + _BINS_HZ[:, None]
-    place = np.log2(np.maximum(hz, np.float32(0.01)) / np.float32(GRID_HZ[0])) * np.float32(12)
+    # On most processors numpy vectorises log, but not log2.
+    place = np.log(np.maximum(hz * np.float32(1 / GRID_HZ[0]), 0.1)) * np.float32(12 / np.log(2))
     squeezed = _scatter(np.exp(logs[:, 1:-1] * np.float32(0.5)) * _FADE, place, len(GRID_HZ))
     peak = squeezed.max(axis=1) + np.float32(1e-4)
     squeezed *= (40 / peak)[:, None]
