@@ -95,16 +95,15 @@ def write_days(path, n_days):
 def growth(folder, options):
     """Run from a raw file to the last output, for a short file and a long one."""
     command("run", write_days(folder / "warm.cwa", 1), "-o", folder / "warm")
-    print(
-        "| File | Memory | Time | CPU time | recordings.zarr | cadence.zarr |\n" + "|---" * 6 + "|"
-    )
+    print("| File | Memory | Time | CPU time | Samples | Result |\n" + "|---" * 6 + "|")
     costs = []
     for n_days in (2, 20):
         out = folder / f"out{n_days}"
         costs.append(cost := command("run", write_days(folder / "P01.cwa", n_days), "-o", out))
+        samples_mb, result_mb = size_mb(out / "recordings.zarr"), size_mb(out / "cadence.zarr")
         print(
             f"| {n_days} days | {cost.mb:.0f} MB | {cost.seconds:.1f} s | {cost.cpu_seconds:.1f} s "
-            f"| {size_mb(out / 'recordings.zarr'):.0f} MB | {size_mb(out / 'cadence.zarr'):.1f} MB |"
+            f"| {samples_mb:.0f} MB | {result_mb:.1f} MB |"
         )
     short, long = costs
     print(

@@ -86,3 +86,9 @@ def test_a_killed_run_resumes_to_the_bytes_of_a_local_one(endpoint, bucket, coho
     s3 = s3fs.S3FileSystem(**options_for(endpoint), use_listings_cache=False)
     files = s3.cat(s3.find(f"{bucket}/out"))
     cohort.assert_made({name.partition("/out/")[2]: data for name, data in files.items()})
+
+
+def test_a_missing_bucket_is_named(endpoint, bucket):
+    acc, _ = xc.simulate("10s")
+    with pytest.raises(OSError, match=r"s3://absent/store cannot be reached .*bucket"):
+        xc.ingest(acc, "s3://absent/store", storage_options=options_for(endpoint))

@@ -1,6 +1,8 @@
 """Choosing where a command computes: in threads, on a local cluster or on the user's."""
 
+import ctypes
 import logging
+import platform
 import signal
 import sys
 from collections.abc import Iterator
@@ -22,6 +24,13 @@ _MEMORY_BYTES_PER_WORKER = 1e9
 #: Each thread holds a block, and more would outgrow the memory that one process is promised.
 _MAX_THREADS = 4
 _LOOPBACK = "127.0.0.1"
+#: The option of glibc's mallopt that limits the number of heaps.
+_M_ARENA_MAX = -8
+_WORKER_ALLOCATION = {
+    # Dask's default hands every freed array back at once, and estimating takes 1.7 times as long.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.nanny.pre-spawn-environ.MALLOC_ARENA_MAX": 1,
+}
 
 
 @dataclass(frozen=True)
@@ -60,6 +69,9 @@ def default_workers(input_bytes: float) -> int:
 
 @contextmanager
 def _threads() -> Iterator[None]:
+    if platform.libc_ver()[0] == "glibc":
+        # By default each thread keeps what it has freed, and Zarr starts more on a larger machine.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
     with dask.config.set(scheduler="threads", num_workers=min(CPU_COUNT, _MAX_THREADS)):
         yield
 
@@ -70,7 +82,7 @@ def _local_cluster(n_workers: int) -> Iterator[None]:
 
     has_dashboard = find_spec("bokeh") is not None
     console.tell(f"Starting {n_workers} worker{'s' * (n_workers > 1)}...")
-    with ExitStack() as stack:
+    with dask.config.set(_WORKER_ALLOCATION), ExitStack() as stack:
         with _deaf_to_ctrl_c():
             cluster = stack.enter_context(
                 LocalCluster(

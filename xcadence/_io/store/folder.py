@@ -177,59 +177,67 @@ def _changed_ns(path: Path) -> int | None:
 class _RemoteFolder(Folder):
     options: Mapping[str, Any] = field(repr=False)
 
-    def _locate(self, key: str) -> tuple[Any, str]:
+    @contextmanager
+    def _at(self, key: str) -> Iterator[tuple[Any, str]]:
+        """Give the file system and a key's path in it, and make any failure an ``OSError``."""
         filesystem, root = fsspec.url_to_fs(self.url, **self.options)
-        # Other processes write here too, so a remembered listing may be out of date.
-        filesystem.invalidate_cache()
-        return filesystem, f"{root}/{key}".rstrip("/")
+        try:
+            yield filesystem, f"{root}/{key}".rstrip("/")
+        except Exception as error:
+            # Each service's client has errors of its own, and few of them name the place.
+            raise OSError(
+                f"{self.url} cannot be reached ({error}). Check the address, the endpoint and the "
+                "credentials."
+            ) from error
 
     def read(self, key: str) -> bytes | None:
-        filesystem, path = self._locate(key)
-        try:
+        with self._at(key) as (filesystem, path), suppress(FileNotFoundError):
             return bytes(filesystem.cat_file(path))
-        except FileNotFoundError:
-            return None
+        return None
 
     def write(self, key: str, content: bytes) -> None:
-        filesystem, path = self._locate(key)
-        filesystem.pipe_file(path, content)
+        with self._at(key) as (filesystem, path):
+            filesystem.pipe_file(path, content)
 
     @contextmanager
     def open_write(self, key: str) -> Iterator[BinaryIO]:
-        filesystem, path = self._locate(key)
         # fsspec's own streams upload what they have when they are closed, even after an error.
         with TemporaryDirectory() as scratch:
             with Path(scratch, "upload").open("wb") as stream:
                 yield stream
-            filesystem.put_file(stream.name, path)
+            with self._at(key) as (filesystem, path):
+                filesystem.put_file(stream.name, path)
 
     def has_file(self, key: str = "") -> bool:
-        filesystem, path = self._locate(key)
-        return bool(filesystem.isfile(path))
+        # isfile would take a dropped connection for a no.
+        with self._at(key) as (filesystem, path), suppress(FileNotFoundError):
+            return bool(filesystem.info(path)["type"] == "file")
+        return False
 
     def entries(self, key: str = "") -> list[str]:
-        filesystem, path = self._locate(key)
-        try:
+        with self._at(key) as (filesystem, path), suppress(FileNotFoundError):
             found = [entry.rstrip("/") for entry in filesystem.ls(path, detail=False)]
-        except FileNotFoundError:
-            return []
-        return sorted(entry.rpartition("/")[2] for entry in found if entry != path)
+            return sorted(entry.rpartition("/")[2] for entry in found if entry != path)
+        return []
 
     def move(self, old: str, new: str) -> None:
-        filesystem, path = self._locate(old)
-        filesystem.cp_file(path, self._locate(new)[1])
-        filesystem.rm_file(path)
+        with self._at("") as (filesystem, root):
+            filesystem.cp_file(f"{root}/{old}", f"{root}/{new}")
+            filesystem.rm_file(f"{root}/{old}")
 
     def remove(self, key: str) -> None:
-        filesystem, path = self._locate(key)
-        # A recursive rm would read the path as a pattern.
-        for found in filesystem.find(path):
-            with suppress(FileNotFoundError):
-                filesystem.rm_file(found)
+        with self._at(key) as (filesystem, path), suppress(FileNotFoundError):
+            found = filesystem.find(path)
+            # rm takes a thousand files at a time, but reads their names as patterns.
+            if any(mark in each for each in found for mark in "*?["):
+                for each in found:
+                    filesystem.rm_file(each)
+            elif found:
+                filesystem.rm(found)
 
     def n_bytes(self) -> int:
-        filesystem, path = self._locate("")
-        return sum(entry["size"] for entry in filesystem.find(path, detail=True).values())
+        with self._at("") as (filesystem, path):
+            return sum(entry["size"] for entry in filesystem.find(path, detail=True).values())
 
     def zarr_store(self, *, read_only: bool = False) -> Store:
         return FsspecStore.from_url(self.url, dict(self.options), read_only=read_only)
@@ -247,6 +255,7 @@ def open_folder(place: PathOrUrl | Folder, storage_options: StorageOptions = Non
     if "://" not in url:
         # Workers may have another working directory.
         return _LocalFolder(str(Path(url).expanduser().resolve()))
+    # Other processes write here too, so a remembered listing may be out of date.
     options = {**(storage_options or {}), "use_listings_cache": False}
     try:
         fsspec.url_to_fs(url, **options)

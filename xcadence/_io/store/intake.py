@@ -32,9 +32,13 @@ def write_intake_catalog(
         sources["cadence"] = _source("Cadence in steps/s", "zarr", _HERE + "cadence.zarr")
     for name, description in _TABLES.items():
         if f"{name}.csv" in present:
-            # Subject 007 must not become the number 7.
-            as_text = {"dtype": {"subject": "str", "location": "str"}}
-            sources[name] = _source(description, "csv", f"{_HERE}{name}.csv", csv_kwargs=as_text)
+            # Subject 007 must not become the number 7, nor subject NA a missing value.
+            as_text = {
+                "dtype": {"subject": "str", "location": "str"},
+                "keep_default_na": False,
+                "na_values": [""],
+            }
+            sources[name] = _source(description, "csv", f"{_HERE}{name}.csv", **as_text)
     catalog = {"description": "Outputs of xcadence", "metadata": {"version": 1}, "sources": sources}
     folder.write("catalog.yaml", yaml.safe_dump(catalog, sort_keys=False).encode())
 
