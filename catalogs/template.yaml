@@ -36,7 +36,7 @@ files: raw
 
 # --- Labels: a column in each file, or one table with subject, start, end and activity ---
 # label_column: activity
-# annotations: diary.csv
+# annotations: {path: diary.csv, time_format: day-first}
 # Names for the codes, and the names under which cadence is tracked.
 # labels: {1: walking, 2: stairs, 3: sitting}
 # gait: [walking, stairs]

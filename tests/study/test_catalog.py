@@ -30,6 +30,14 @@ def test_a_catalog_describes_the_files_beside_it(catalog):
     assert study.gait == ("strolling",)
 
 
+def test_annotations_take_the_options_of_their_reader(catalog):
+    catalog.with_name("diary.csv").write_text(
+        "start,end,activity\n01/02/2024 09:00,01/02/2024 09:05,a"
+    )
+    catalog.write_text("files: raw\nannotations: {path: diary.csv, time_format: day-first}")
+    assert str(plan_study(catalog).annotations()["start"][0]) == "2024-02-01 09:00:00"
+
+
 def test_the_template_works_as_it_is_and_with_every_line_in_use(catalog):
     text = (CATALOGS / "template.yaml").read_text()
     catalog.write_text(text)
@@ -65,6 +73,8 @@ def test_shipped_catalogs_are_found_from_any_folder(tmp_path, monkeypatch):
         ("files: raw\nlabels: {1: walking}", "needs 'label_column'"),
         ("files: raw\nlabel_column: a\nlabels: {1: no}", "False in 'labels'"),
         ("files: raw\nlabel_column: a\nlabels: {1: walking}\ngait: [walk]", "'gait' has 'walk'"),
+        ("files: raw\nannotations: {rate: 50}", "needs a 'path'"),
+        ("files: raw\nannotations: {path: a, format: b}", "Did you mean 'time_format'"),
         ("url: file:///data\npattern: '*'", "must start with https"),
         ("url: http://127.0.0.1/", "needs a 'pattern'"),
         ("simulate: {subject: 3}", "Did you mean 'subjects'"),

@@ -9,6 +9,7 @@ from typing import Any
 
 import yaml
 
+from xcadence._io.annotations import read_annotations
 from xcadence._io.formats.base import ReadOptions
 from xcadence._io.source import check_options, to_path
 from xcadence._io.study.pattern import PathPattern
@@ -45,7 +46,7 @@ _KEYS: Mapping[str, tuple[tuple[type, ...], str]] = {
     "encoding": _TEXT,
     "labels": ((dict,), "a name for each code, such as {1: walking}"),
     "gait": ((list,), "a list of labels"),
-    "annotations": ((str,), "the path of a table of intervals"),
+    "annotations": ((str, dict), "a table's path, or the path and options of xc.read_annotations"),
 }
 _ORIGINS = ("files", "url", "simulate")
 
@@ -62,7 +63,8 @@ class Catalog:
     options: ReadOptions = field(default_factory=ReadOptions)
     labels: Mapping[str, str] = field(default_factory=dict)
     gait: tuple[str, ...] | None = None
-    annotations: Path | None = None
+    #: The arguments of ``read_annotations``.
+    annotations: Mapping[str, Any] | None = None
 
 
 def is_catalog(path: Path) -> bool:
@@ -166,11 +168,19 @@ def _interpret(said: Mapping[str, Any], folder: Path) -> Catalog:
         options=check_options(ReadOptions(**options)),
         labels=dict(zip(_texts("labels", labels), _texts("labels", labels.values()), strict=True)),
         gait=_texts("gait", said["gait"]) if "gait" in said else None,
-        annotations=folder / to_path(said["annotations"]) if "annotations" in said else None,
+        annotations=_annotations(said["annotations"], folder) if "annotations" in said else None,
     )
     if labels and (unknown := set(catalog.gait or ()) - set(catalog.labels.values())):
         raise InputError(f"'gait' has {min(unknown)!r}, which is not among the names in 'labels'.")
     return catalog
+
+
+def _annotations(said: str | dict[str, Any], folder: Path) -> dict[str, Any]:
+    arguments = {"path": said} if isinstance(said, str) else said
+    _check_keys(arguments, inspect.signature(read_annotations).parameters, "'annotations'")
+    if not isinstance(arguments.get("path"), str):
+        raise InputError("'annotations' needs a 'path', which names the table.")
+    return arguments | {"path": folder / to_path(arguments["path"])}
 
 
 def _check_keys(keys: Collection[object], known: Collection[str], owner: str) -> None:

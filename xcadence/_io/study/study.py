@@ -50,7 +50,7 @@ class Study:
         if self.truth is not None:
             return check_annotations(self.truth.attrs["annotations"])
         if self.catalog.annotations is not None:
-            table = read_annotations(self.catalog.annotations)
+            table = read_annotations(**self.catalog.annotations)
         else:
             labelled = [each for each in self.sources if each.options.label_column is not None]
             table = _label_columns(labelled)
