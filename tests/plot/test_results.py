@@ -109,8 +109,9 @@ def test_bland_altman_draws_the_table():
     assert axes.shape == (3, 3)
     assert ax.get_title("left") == f"wrist − ankle\n{row['activity']}"
     lines = ("upper_limit", "bias", "lower_limit")
-    assert [line.get_ydata()[0] for line in ax.lines] == [row[f"{name}_spm"] for name in lines]
-    assert [band.get_y() for band in ax.patches] == [row[f"{name}_ci_low_spm"] for name in lines]
+    for name, line, bar in zip(lines, ax.lines[::2], ax.lines[1::2], strict=True):
+        assert line.get_ydata()[0] == row[f"{name}_spm"]
+        assert list(bar.get_ydata()) == [row[f"{name}_ci_low_spm"], row[f"{name}_ci_high_spm"]]
     dots = np.vstack([each.get_offsets().data for each in ax.collections])
     assert len(dots) == row["n_frames"]
     wrist, _, ankle = result["cadence"].where(result["activity"] == 2).transpose("location", ...)

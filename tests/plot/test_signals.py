@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib import dates
 
 import xcadence as xc
 
@@ -42,6 +43,17 @@ def test_without_a_result_the_ridge_is_the_papers_and_gaps_stay_blank(walk):
     assert np.nanmedian(hz) == pytest.approx(STRIDE_HZ, abs=0.011)
     assert np.isnan(hz[(seconds > 50) & (seconds < 60)]).all()
     assert ax.images[0].get_array().mask[:, 101:119].all()
+
+
+def test_a_slice_on_clock_times_meets_its_own_part_of_the_result(walk):
+    times = pd.date_range("2024-05-01", periods=6000, freq="20ms", tz="America/New_York")
+    own = xr.DataArray(walk.values[0, 0], {"time": times}, ("axis", "time"))
+    result = xc.estimate(own)
+    result["cadence"] = result["cadence"].where(result["time"] >= pd.Timedelta("90s"))
+    _, ax = xc.plot.transforms(own[:, 3000:], result, stages=["stft"])
+    days, hz = ax.lines[0].get_xydata().T
+    first = pd.Timestamp(dates.num2date(days[np.isfinite(hz)][0])).round("s")
+    assert first == times[4500]
 
 
 @pytest.mark.parametrize("quantile", [0.99, 0.9])

@@ -22,7 +22,7 @@ from xcadence.plot._time_axis import between
 
 _WIDTH_INCHES = 11
 _BIN_SPM = 2
-_MAX_PAIRS = 6
+MAX_PAIRS = 6
 _MAX_BOUT_SECONDS, _BOUT_MARGIN_SECONDS = 120, 12
 _MIN_DAYS_FOR_A_HISTOGRAM = 15
 _STYLE = {
@@ -122,7 +122,7 @@ def _steps(ax: Axes, values: np.ndarray, edges: np.ndarray, colour: str, name: s
 def _agreement(survey: Survey) -> Figure | None:
     if survey.differences is None or survey.agreement.empty:
         return None
-    rows = survey.agreement[survey.agreement["activity"] == ALL_WALKING][:_MAX_PAIRS]
+    rows = survey.agreement[survey.agreement["activity"] == ALL_WALKING][:MAX_PAIRS]
     n_columns = 2 if len(rows) == 4 else min(len(rows), 3)
     shape = (-(-len(rows) // n_columns), n_columns)
     figure = Figure((_WIDTH_INCHES, 2.9 * shape[0]), layout="constrained")

@@ -11,7 +11,7 @@ from xcadence._analysis.daily import MIN_WEAR_HOURS
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import as_recording
 from xcadence._report import days, methods, tables, wording
-from xcadence._report.charts import draw_charts
+from xcadence._report.charts import MAX_PAIRS, draw_charts
 from xcadence._report.concerns import find_concerns
 from xcadence._report.digest import most_typical
 from xcadence._report.survey import Survey
@@ -118,6 +118,7 @@ def render_page(survey: Survey, recording: xr.DataArray | None) -> str:
         full_steps=full_steps,
         bout=bout,
         charts=draw_charts(survey, recording, bout),
+        max_pairs=MAX_PAIRS,
         paragraph=paragraph,
         references=methods.references(paragraph),
         parameters=methods.parameters(survey),

@@ -33,4 +33,6 @@ def duration(hours: float) -> str:
     seconds = hours * 3600
     if seconds >= 120:
         return f"{number(seconds / 60)} min"
-    return f"{number(seconds)} s" if seconds >= 0.5 else "0"
+    if seconds >= 1:
+        return f"{number(seconds)} s"
+    return "< 1 s" if seconds > 0.001 else "0"

@@ -30,7 +30,7 @@ def bland_altman(
 ) -> NDArray[Any]:
     """Plot the agreement of cadence for each pair of locations, or with a reference.
 
-    The solid line is the bias, the dashed ones are the limits of agreement, and the bands are
+    The solid line is the bias, the dashed ones are the limits of agreement, and the bars are
     their 95 % confidence intervals: the figures of `agreement`, from every frame. The dots are a
     random 2,000 of the frames, and those beyond the scale are triangles at its edge.
 
@@ -85,7 +85,7 @@ def draw_grid(axes: NDArray[Any], tally: DifferenceTally, rows: pd.DataFrame) ->
         location, versus, activity = map(plain, row[_KEYS])
         during = "" if activity == ALL_WALKING else f"\n{activity}"
         set_heading(ax, f"{location} − {versus}{during}")
-        ax.set(xlim=(means.min() - margin, means.max() + margin), ylim=(-reach, reach))
+        ax.set(xlim=(means.min() - margin, means.max() + 3 * margin), ylim=(-reach, reach))
         _draw_frames(ax, sample, reach)
         _draw_lines(ax, row, reach)
     for ax in axes.flat[len(rows) :]:
@@ -114,10 +114,11 @@ def _draw_lines(ax: Axes, row: pd.Series, reach: float) -> None:
         if np.isnan(value := row[f"{name}_spm"]):
             continue
         ax.axhline(value, color=colour, ls=dashes, lw=1)
-        if np.isfinite(low := row[f"{name}_ci_low_spm"]):
-            ax.axhspan(low, row[f"{name}_ci_high_spm"], color=colour, alpha=0.12, lw=0, zorder=0)
+        # Bars, side by side, because the intervals from a few subjects overlap.
+        place = ax.get_yaxis_transform()
+        ends = [row[f"{name}_ci_{end}_spm"] for end in ("low", "high")]
+        ax.plot([0.95 + 0.03 * side] * 2, ends, "_-", color=colour, lw=1, ms=5, transform=place)
         # Narrow limits on a wide scale would print their values over one another.
         height = bias + side * max(abs(value - bias), 0.15 * reach)
         text = f"{value:+z.{decimals}f}".replace("-", "−")
-        place = ax.get_yaxis_transform()
         ax.text(1.02, height, text, transform=place, va="center", color=colour, fontsize="small")

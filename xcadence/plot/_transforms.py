@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from xcadence._analysis.local_time import subject_clocks
 from xcadence._analysis.pieces import elapsed_ns
 from xcadence._core.paper.transforms import Transform
 from xcadence._model.errors import InputError
@@ -89,7 +91,7 @@ def transforms(
     recording = recording.compute()
     if result is None:
         result = estimate(recording, method="paper", window_seconds=window_seconds)
-    result = _sensor_of(as_result(result), recording)
+    result = _matched(as_result(result), recording)
     frames = Frames.load(between(result, time.first_seconds, time.last_seconds), ["cadence"])
     signal = detrend(magnitude(recording), rectify=False).compute()
     tfrs = [
@@ -122,11 +124,16 @@ def _check_span(span_seconds: float) -> None:
         )
 
 
-def _sensor_of(result: xr.Dataset, recording: xr.DataArray) -> xr.Dataset:
+def _matched(result: xr.Dataset, recording: xr.DataArray) -> xr.Dataset:
+    """The recording's own sensor in a result, on the recording's elapsed time."""
     sensor = {dim: recording[dim].item() for dim in ("subject", "location")}
     if not all(name in result[dim] for dim, name in sensor.items()):
         raise InputError(f"The result has no {sensor}. Pass one made from this recording.")
-    return result.sel({dim: [name] for dim, name in sensor.items()})
+    result = result.sel({dim: [name] for dim, name in sensor.items()})
+    # A slice of an array on clock times counts from its own first stamp, not from the whole's.
+    own, other = (subject_clocks(array)[0].zero_ns for array in (recording, result))
+    lag = np.timedelta64(0 if own is None or other is None else other - own, "ns")
+    return result.assign_coords(time=result["time"].to_numpy() + lag)
 
 
 def _draw_signal(ax: Axes, signal: xr.DataArray, frames: Frames, time: TimeAxis) -> None:
