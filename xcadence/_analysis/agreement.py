@@ -137,7 +137,7 @@ class DifferenceTally:
     def _add(self, comparison: Comparison, subject: str, spm: NDArray[Any]) -> None:
         self._moments[comparison].add(subject, spm[0] - spm[1])
         # Keeping the frames with the lowest random keys samples all frames evenly.
-        kept, keys = self._samples[comparison], self._random.random(spm.shape[1])
+        kept, keys = self._samples[comparison], self._random.random(len(spm[0]))
         new = keys < (kept[2].max() if kept.shape[1] == _SAMPLE_SIZE else 1)
         kept = np.hstack([kept, np.vstack([spm[:, new], keys[new]])])
         if kept.shape[1] > _SAMPLE_SIZE:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-import dask
 import numpy as np
 import xarray as xr
+from dask.base import compute
 from numpy.typing import NDArray
 
 from xcadence._analysis.local_time import Clock, subject_clocks
@@ -152,7 +152,7 @@ def _load(
     variables: dict[str, xr.Variable], subjects: slice, frames: slice
 ) -> dict[str, xr.Variable]:
     parts = [variable.isel(subject=subjects, time=frames) for variable in variables.values()]
-    arrays = dask.compute(*(part.data for part in parts))
+    arrays = compute(*(part.data for part in parts))
     return {
         name: xr.Variable(part.dims, array)
         for name, part, array in zip(variables, parts, arrays, strict=True)
@@ -164,7 +164,7 @@ def _complete(name: str, loaded: xr.Variable | None, shape: tuple[int, ...]) -> 
     usual = VARIABLES[name]
     if loaded is None:
         return np.broadcast_to(np.array(usual.fill, usual.dtype), shape)
-    values = loaded.set_dims(DIMS).to_numpy()
+    values = loaded.set_dims(DIMS).to_numpy()  # type: ignore[no-untyped-call]
     if not np.issubdtype(usual.dtype, np.floating) and values.dtype != usual.dtype:
         # Dataset.where turns flags and codes into floats, with NaN where it masks them.
         values = np.nan_to_num(values.astype(float)).astype(usual.dtype)

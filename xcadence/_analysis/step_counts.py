@@ -77,6 +77,6 @@ def steps_by_day_and_hour(sensor: Sensor) -> np.ma.MaskedArray:
     starts = run_starts(cells)
     totals = sensor.minutes.totals(starts)
     recorded = totals["recorded_minutes"] > 0
-    steps = np.ma.masked_all(n_days * 24)
-    steps[cells[starts][recorded]] = totals["steps"][recorded]
-    return steps.reshape(n_days, 24)
+    steps: np.ma.MaskedArray = np.ma.MaskedArray(np.zeros((n_days, 24)), mask=True)
+    steps[divmod(cells[starts][recorded], 24)] = totals["steps"][recorded]
+    return steps
