@@ -9,6 +9,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+import dask
 import psutil
 import pytest
 
@@ -81,13 +82,13 @@ def test_a_separate_cluster_outlives_a_killed_client(tmp_path, cohort, processes
     assert (scheduler.poll(), worker.poll()) == (None, None)
 
 
-def test_a_scheduler_that_is_not_there_gets_one_message(tmp_path, cohort, processes, monkeypatch):
-    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "0.2s")
-    with socket.socket() as silent:
+def test_a_scheduler_that_is_not_there_gets_one_message(tmp_path, cohort, capsys):
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         silent.bind((LOOPBACK, 0))
         address = f"tcp://{LOOPBACK}:{silent.getsockname()[1]}"
-        output = processes.command(*cohort.run(tmp_path, "--scheduler", address)).ends_with(1)
-    assert f"No Dask scheduler answers at {address}" in output
+        with pytest.raises(SystemExit, match="1"):
+            main(cohort.run(tmp_path, "--scheduler", address))
+    assert f"No Dask scheduler answers at {address}" in capsys.readouterr().err
     assert files_of(tmp_path) == {}
 
 

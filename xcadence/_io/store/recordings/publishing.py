@@ -4,9 +4,9 @@ The plan is written down first, in one file. Every step after that can be repeat
 next takes the store completes an interrupted publication, without needing the source files.
 """
 
+import operator
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -70,7 +70,7 @@ def complete_publication(claim: Claim, progress: Progress | None) -> None:
     time, chunks = _plan_time(claim, ledger)
     steps = [partial(_move, claim, **move) for move in plan["moves"]]
     steps += [partial(_write_time, claim, time, ledger.rate, each) for each in chunks]
-    run_each(_call, steps, _STAGE, progress)
+    run_each(operator.call, steps, _STAGE, progress)
 
     claim.check()
     recording = label(np.broadcast_to(np.float32(0), ledger.shape), ledger)
@@ -85,10 +85,6 @@ def complete_publication(claim: Claim, progress: Progress | None) -> None:
     mark_finished(folder, "recordings", {*large, *coords}, {"rate": ledger.rate})
     folder.remove(_PLAN)
     clear_work(folder)
-
-
-def _call(step: Any) -> None:
-    step()
 
 
 def _move(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from xcadence._io.store.recordings.ledger import Entry, Sensor
 from xcadence._io.store.recordings.parts import Failure, Part, Refusal, failure_of
 from xcadence._io.store.recordings.placement import Job
 from xcadence._io.store.recordings.shards import ShardWriter
+from xcadence._model.provenance import SourceRecord
 
 RECEIPTS = f"{WORK}/receipts"
 _STAGED = f"{WORK}/staged"
@@ -39,13 +40,17 @@ class Staged:
         return replace(cls(**content), sensor=Sensor.from_json(content["sensor"]))
 
 
-@dataclass
-class Rejected(Exception):  # noqa: N818
+@dataclass(frozen=True)
+class Rejected:
     """A job's outcome when one of its new parts turns out to be unusable."""
 
     #: The part's position in the job.
     number: int
     failure: Failure
+
+
+class _RejectedError(Exception):
+    """Carries the fields of `Rejected` out of a job."""
 
 
 def stage(claim: Claim, job: Job) -> list[Staged] | Rejected:
@@ -60,8 +65,8 @@ def stage(claim: Claim, job: Job) -> list[Staged] | Rejected:
     try:
         for number in range(len(job.parts)):
             _pour(job, number, sensors)
-    except Rejected as rejected:
-        return Rejected(rejected.number, rejected.failure)
+    except _RejectedError as error:
+        return Rejected(*error.args)
     staged = [sensor.finish() for sensor in sensors.values()]
     claim.check()
     claim.folder.write_json(receipt, [asdict(each) for each in staged])
@@ -89,7 +94,7 @@ def _blaming(
     except Exception as error:
         if part.is_stored or isinstance(error, MemoryError):
             raise
-        raise Rejected(number, failure_of(part.path, error)) from None
+        raise _RejectedError(number, failure_of(part.path, error)) from None
 
 
 class _SensorBuilder:
@@ -103,44 +108,38 @@ class _SensorBuilder:
         self._damage: list[str] = []
         #: The part that gave the latest samples.
         self._number: int | None = None
-        self._n_clipped = 0
+        #: Of the part that is being added.
         self._first: int | None = None
+        self._n_clipped = 0
 
     def add(self, number: int, first: int, values: NDArray[np.float32]) -> None:
-        writer = self._writer
-        if self._first is None:
-            self._first = min(first, writer.stop) if self._joins(number, first) else first
-            self._first, self._number = max(self._first, writer.stop), number
-            if self._first < first:
-                steps = np.linspace(writer.last, values[:, :1], first - self._first + 2, axis=1)
-                writer.add(self._first, steps[:, 1:-1, 0])
-        if (new := values[:, max(writer.stop - first, 0) :]).size:
-            self._n_clipped += writer.add(max(first, writer.stop), new)
+        """Add a piece of a part, less any samples that the part before has given already."""
+        if number != self._number:
+            self._first, self._number = self._join(number, first, values[:, :1]), number
+        n_repeated = max(self._writer.stop - first, 0)
+        if n_repeated < values.shape[1]:
+            self._n_clipped += self._writer.add(first + n_repeated, values[:, n_repeated:])
 
-    def end_part(self, part: Part, records: list[Any], idle: NDArray[np.int64]) -> None:
-        if self._n_clipped:
-            note = (
-                f"{self._n_clipped:,} values lay beyond the store's range of "
-                f"±{-MISSING // COUNTS_PER_G} g and were clipped. Check the units."
-            )
-            records = [replace(each, damage=(*each.damage, note)) for each in records]
+    def end_part(self, part: Part, records: list[SourceRecord], idle: NDArray[np.int64]) -> None:
+        """Put a part on record, once all its pieces are added."""
+        clipping = _describe_clipping(self._n_clipped)
         if not part.is_stored:
-            notes = [each for record in records for each in record.damage]
-            notes = notes or ([note] if self._n_clipped else [])
-            self._damage += [f"{part.path.name}: {each}" for each in notes]
+            notes = [*(note for record in records for note in record.damage), *clipping]
+            self._damage += [f"{part.path.name}: {note}" for note in notes]
         entry = Entry(
             name=part.path.name,
             checksum=part.checksum,
             options=part.options_at(self._job.rate),
             first=self._writer.stop if self._first is None else self._first,
             stop=self._writer.stop,
-            records=tuple(records),
+            records=tuple(replace(each, damage=(*each.damage, *clipping)) for each in records),
         )
         self._entries.append(entry)
         self._idle.append(idle)
         self._first, self._n_clipped = None, 0
 
     def finish(self) -> Staged:
+        """Write what is left."""
         token, shards = self._writer.finish(np.concatenate(self._idle))
         sensor = Sensor(
             subject=self._job.subject,
@@ -150,22 +149,34 @@ class _SensorBuilder:
         )
         return Staged(sensor, self._key, shards, self._damage)
 
-    def _joins(self, number: int, first: int) -> bool:
-        """Tell whether a part follows the last with no gap, and refuse one that overlaps it."""
-        if self._number is None:
-            return False
-        pause_seconds = (first - self._writer.stop) / self._job.rate
+    def _join(self, number: int, first: int, sample: NDArray[np.float32]) -> int:
+        """Meet a part's first sample, and return where that part's span begins."""
+        stop = self._writer.stop
+        pause_seconds = (first - stop) / self._job.rate
+        if self._number is None or pause_seconds * NS_PER_SECOND >= MIN_GAP_NS:
+            return first
         if pause_seconds < -_MAX_OVERLAP_SECONDS:
             is_stored = self._job.parts[number][0].is_stored
-            refused, kept = (self._number, number) if is_stored else (number, self._number)
-            path, other = (self._job.parts[each][0].path for each in (refused, kept))
-            raise Rejected(
-                refused,
-                Refusal(
-                    path,
-                    f"{path} covers time that {other.name} already fills, for subject "
-                    f"{self._job.subject!r} at location {self.location!r}. Give it a subject or "
-                    f"location of its own, or leave the other file out and pass {OVERWRITE}.",
-                ),
-            )
-        return bool(pause_seconds * NS_PER_SECOND < MIN_GAP_NS)
+            self._refuse(*((self._number, number) if is_stored else (number, self._number)))
+        if first > stop:
+            # A hole that would be no gap within a file must not cut a bout between two files.
+            line = np.linspace(self._writer.last[:, 0], sample[:, 0], first - stop + 2, axis=1)
+            self._writer.add(stop, line[:, 1:-1])
+        return stop
+
+    def _refuse(self, refused: int, kept: int) -> NoReturn:
+        path, other = (self._job.parts[number][0].path for number in (refused, kept))
+        reason = (
+            f"{path} covers time that {other.name} already fills, for subject "
+            f"{self._job.subject!r} at location {self.location!r}. Give it a subject or "
+            f"location of its own, or leave the other file out and pass {OVERWRITE}."
+        )
+        raise _RejectedError(refused, Refusal(path, reason))
+
+
+def _describe_clipping(n_clipped: int) -> list[str]:
+    note = (
+        f"{n_clipped:,} values lay beyond the store's range of ±{-MISSING // COUNTS_PER_G} g and "
+        "were clipped. Check the units."
+    )
+    return [note] if n_clipped else []
