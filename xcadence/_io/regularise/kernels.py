@@ -44,40 +44,6 @@ def in_order(time_ns: NDArray[np.int64], jump_ns: int) -> NDArray[np.bool_]:
 
 
 @kernel
-def interpolate(
-    position: NDArray[np.float64], values: NDArray[np.float32], first: int, n: int, factor: int
-) -> NDArray[np.float32]:
-    """Evaluate rows of shape ``(channel, row)`` at the positions ``(first + arange(n)) / factor``.
-
-    The curve is a cubic Hermite spline with central slopes, which stays tame where rows are
-    unevenly spaced. It holds its value beyond the ends, and is NaN next to a missing row.
-    """
-    out = np.empty((len(values), n), np.float32)
-    last = len(position) - 1
-    left = 0
-    for k in range(n):
-        x = (first + k) / factor
-        while left < last and position[left + 1] <= x:
-            left += 1
-        if left == last or x <= position[left]:
-            for channel in range(len(values)):
-                out[channel, k] = values[channel, left]
-            continue
-        right = left + 1
-        before, after = max(left - 1, 0), min(right + 1, last)
-        step = position[right] - position[left]
-        u = (x - position[left]) / step
-        rise = u * u * (3 - 2 * u)
-        leave = u * (1 - u) * (1 - u) * step / (position[right] - position[before])
-        arrive = u * u * (u - 1) * step / (position[after] - position[left])
-        for channel in range(len(values)):
-            a, b = values[channel, left], values[channel, right]
-            bend = leave * (b - values[channel, before]) + arrive * (values[channel, after] - a)
-            out[channel, k] = a + (u * (b - a) if np.isnan(bend) else rise * (b - a) + bend)
-    return out
-
-
-@kernel
 def decimate(
     values: NDArray[np.float32], taps: NDArray[np.float32], factor: int
 ) -> NDArray[np.float32]:

@@ -10,6 +10,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from xcadence._io.regularise.spline import interpolate
+
 #: The number of a grid sample, and the samples from it on, with shape ``(location, 3, n)``.
 Piece = tuple[int, NDArray[np.float32]]
 
@@ -130,16 +132,15 @@ def _interpolate(
     position: NDArray[np.float64], values: NDArray[np.float32], first: int, n: int, factor: int
 ) -> NDArray[np.float32]:
     """Interpolate at ``factor`` times the grid's rate, then filter down to the grid."""
-    # Files that are already on the grid are read without loading numba.
-    from xcadence._io.regularise.kernels import decimate, interpolate
-
-    channels = np.ascontiguousarray(values.reshape(-1, len(position)), dtype=np.float32)
+    channels = values.reshape(-1, len(position))
     if factor == 1:
-        return interpolate(position, channels, first, n, 1).reshape(-1, 3, n)
+        return interpolate(position, channels, first + np.arange(float(n))).reshape(-1, 3, n)
+    # Only files that need a kernel pay for loading numba.
+    from xcadence._io.regularise.kernels import decimate
+
     taps = _low_pass(factor)
-    n_fine = (n - 1) * factor + len(taps)
-    fine = interpolate(position, channels, (first - _FILTER_REACH) * factor, n_fine, factor)
-    return decimate(fine, taps, factor).reshape(-1, 3, n)
+    wanted = first - _FILTER_REACH + np.arange((n - 1) * factor + len(taps)) / factor
+    return decimate(interpolate(position, channels, wanted), taps, factor).reshape(-1, 3, n)
 
 
 @cache
