@@ -183,3 +183,35 @@ def test_lazy_values_that_are_not_in_g_are_refused_when_first_seen():
     result = xc.estimate(ACC.chunk() * 1000)
     with pytest.raises(xc.InputError, match="'mg'"):
         result.compute()
+
+
+@pytest.fixture(scope="module")
+def padded(tmp_path_factory):
+    """A stored cohort in which ann walks for 1 minute, and is padded to bo's 3."""
+    store = tmp_path_factory.mktemp("padded") / "study.zarr"
+    for subject, duration in (("ann", "1min"), ("bo", "3min")):
+        acc, _ = xc.simulate(duration, rate=25, subjects=[subject], cadence=2, walking_share=1)
+        stored = xc.ingest(acc, store)
+    return stored
+
+
+LATER = pd.Timedelta("1min")
+
+
+@pytest.mark.parametrize(
+    ("change", "is_still_padded"),
+    [
+        (lambda acc: acc, True),
+        (lambda acc: acc.sel(subject="ann", time=slice("0s", "150s")).squeeze().T, True),
+        (lambda acc: acc.sel(subject=["bo", "ann"]).chunk(time=1000), True),
+        (lambda acc: acc.compute(), True),
+        (lambda acc: acc.shift(time=1500), False),
+        (lambda acc: acc.shift(time=1500).compute(), False),
+        (lambda acc: acc.roll(time=1500), False),
+        (lambda acc: acc.assign_coords(time=acc.time.values + LATER), False),
+    ],
+)
+def test_samples_that_were_moved_into_the_padding_still_count(padded, change, is_still_padded):
+    result = xc.estimate(change(padded))
+    assert ("duration" in result.coords) == is_still_padded
+    assert xc.daily(result.sel(subject="ann")).steps.sum() == pytest.approx(120, rel=0.03)

@@ -23,6 +23,7 @@ class _Lineage:
 
 
 _BY_LAYER: dict[int, _Lineage] = {}
+_SELECTING = ("getitem-", "transpose-", "broadcast_to-", "rechunk-")
 
 
 def make_token(*parts: object) -> str:
@@ -49,6 +50,20 @@ def source_of(data: object) -> Any:
     """Return the ``SampleSource`` whose samples these are, or ``None``."""
     lineage = _lineage_of(data)
     return lineage.source if lineage else None
+
+
+def is_selection(data: object) -> bool:
+    """Tell whether an array was only cut and rearranged from a source's samples."""
+    if not isinstance(data, da.Array):
+        return False
+    name = data.name
+    while id(data.dask.layers[name]) not in _BY_LAYER:
+        parents = data.dask.dependencies[name]
+        # Should Dask rename an operation, the answer is "no", which costs only time.
+        if len(parents) != 1 or not name.startswith(_SELECTING):
+            return False
+        (name,) = parents
+    return True
 
 
 def _lineage_of(data: object) -> _Lineage | None:

@@ -147,7 +147,7 @@ def _to_axes_first(values: Any) -> Any:
     if isinstance(values, xr.DataArray):
         values = values.data
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     is_lazy = hasattr(values, "rechunk")
     try:
         values = values if is_lazy else np.asarray(values)

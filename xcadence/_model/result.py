@@ -43,7 +43,8 @@ VARIABLES: Mapping[str, Variable] = {
 
 def frame_times(frames: range, hop: float) -> NDArray[np.timedelta64]:
     """Return the elapsed times of frames, whose numbers count hops from elapsed zero."""
-    return np.rint(np.arange(frames.start, frames.stop) * (hop * 1e9)).astype("timedelta64[ns]")
+    elapsed_ns = np.rint(np.arange(frames.start, frames.stop) * (hop * 1e9))
+    return np.asarray(elapsed_ns).astype("timedelta64[ns]")
 
 
 def as_result(result: object) -> xr.Dataset:

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from xcadence._model.errors import InputError
+from xcadence._model.lineage import is_selection
 from xcadence._model.recording import (
     DEFAULT_LOCATION,
     DEFAULT_SUBJECT,
@@ -91,7 +92,7 @@ def on_elapsed_time(array: Labelled) -> Labelled:
     stamps = array["time"].to_index()
     if stamps.empty:
         raise InputError("The time coordinate is empty. Select a span that holds samples.")
-    starts = np.unique(array["start"]) if "start" in array.coords else []
+    starts: Any = np.unique(array["start"]) if "start" in array.coords else []
     if stamps.tz is None and len(starts) == 1 and starts[0] <= stamps[0]:
         return array.assign_coords(time=(stamps - pd.Timestamp(starts[0])).as_unit("ns"))
     clock = {
@@ -119,7 +120,7 @@ def with_sensor_dims(array: Labelled) -> Labelled:
         coords[name] = ("subject", values.copy())
     if "duration" in array.coords:
         sizes = {dim: array.sizes[dim] for dim in DIMS[:2]}
-        coords["duration"] = array["duration"].variable.compute().set_dims(sizes)
+        coords["duration"] = array["duration"].variable.compute().set_dims(sizes)  # type: ignore[no-untyped-call]
     return array.assign_coords(coords)
 
 
@@ -147,8 +148,21 @@ def as_acceleration(array: object) -> xr.DataArray:
 def as_recording(array: object) -> xr.DataArray:
     """Bring acceleration to the dimensions ``(subject, location, axis, time)``, on elapsed time."""
     recording = with_sensor_dims(on_elapsed_time(as_acceleration(array))).transpose(*DIMS)
+    if "duration" in recording.coords and not _ends_in_padding(recording):
+        recording = recording.drop_vars("duration")
     if recording.chunks is None:
         values = recording.to_numpy()
         for sensor in np.ndindex(values.shape[:2]):
             check_in_g(values[sensor])
     return recording
+
+
+def _ends_in_padding(recording: xr.DataArray) -> bool:
+    """Tell whether ``duration`` still holds. A shift, say, moves samples to beyond it."""
+    if recording.chunks is not None:
+        return isinstance(recording.xindexes["time"], TimeIndex) and is_selection(recording.data)
+    seconds = recording["duration"].to_numpy() / np.timedelta64(1, "s")
+    if np.isnan(seconds).any():
+        return False
+    stops, values = sampling_of(recording).positions(seconds).clip(0), recording.to_numpy()
+    return all(np.isnan(values[at][:, stops[at] :]).all() for at in np.ndindex(stops.shape))

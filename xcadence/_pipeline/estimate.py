@@ -92,25 +92,26 @@ def estimate(
     nonwear_minutes = check_option("nonwear_minutes", nonwear_minutes)
     attrs = tracker.attrs | {"hop_seconds": frames.hop, "nonwear_minutes": nonwear_minutes}
     blocks = frames.blocks(block_hours(sampling.rate) * 3600)
-    tokens = _sensor_tokens(recording.data)
+    tokens = _sensor_tokens(recording.data) + make_token(
+        attrs, sampling.rate, sampling.first_seconds
+    )
 
     labelled: dict[str, xr.Variable] = {}
     others: list[da.Array] = []
-    gait_codes: tuple[int, ...] = ()
     if annotations is not None:
         span_seconds = (sampling.first_seconds, sampling.last_seconds)
         labels, intervals = place(annotations, recording, span_seconds)
         attrs["gait"] = chosen = gait_labels(labels, gait)
-        gait_codes = tuple(labels.index(label) + 1 for label in chosen)
-        boxed, interval_tokens = lazy_intervals(intervals, len(DIMS))
-        others, tokens = [boxed], tokens + interval_tokens[:, None]
+        codes = [labels.index(label) + 1 for label in chosen]
+        boxed, gait_tokens = lazy_intervals([each.of_codes(codes) for each in intervals], len(DIMS))
+        others, tokens = [boxed], tokens + gait_tokens[:, None]
         first_seconds, chunks = frames.numbers[0] * frames.hop, tuple(map(len, blocks))
         labelled["activity"] = lazy_activity(labels, intervals, first_seconds, frames.hop, chunks)
     elif gait is not None:
         raise InputError("Got gait, but no annotations to choose from. Pass both, or neither.")
 
     checks_units = recording.chunks is not None and source_of(recording.data) is None
-    estimator = Estimator(frames, tracker, nonwear_minutes, gait_codes, checks_units)
+    estimator = Estimator(frames, tracker, nonwear_minutes, checks_units)
     records = map_haloed(
         estimator,
         recording.data,
@@ -122,7 +123,6 @@ def estimate(
         name="estimate",
         n_samples=_unpadded_lengths(recording, sampling),
     )
-    tokens = tokens + make_token(attrs, gait_codes, sampling.rate, sampling.first_seconds)
     variables = {name: _variable(records, name, tokens) for name in RECORD.names or ()}
     kept = {k: v.variable for k, v in recording.coords.items() if set(v.dims) <= set(DIMS[:2])}
     attrs["xcadence_version"] = __version__
@@ -143,8 +143,7 @@ def _sensor_tokens(data: Any) -> NDArray[Any]:
 def _unpadded_lengths(recording: xr.DataArray, sampling: Sampling) -> NDArray[np.int64] | None:
     if "duration" not in recording.coords:
         return None
-    seconds = recording["duration"].to_numpy() / np.timedelta64(1, "s")
-    return sampling.positions(np.nan_to_num(seconds, nan=sampling.last_seconds + 1))
+    return sampling.positions(recording["duration"].to_numpy() / np.timedelta64(1, "s"))
 
 
 def _variable(records: da.Array, name: str, tokens: NDArray[Any]) -> xr.Variable:

@@ -27,7 +27,6 @@ class Estimator:
     frames: Frames
     method: Paper | Robust
     nonwear_minutes: float
-    gait_codes: tuple[int, ...]
     #: Whether nothing has looked at the values yet, as with a Dask array of the user's own.
     checks_units: bool
 
@@ -36,22 +35,17 @@ class Estimator:
         tracked, epochs = self._tracked_span(numbers), self._epoch_edges(numbers)[1]
         return range(min(tracked.start, int(epochs[0])), max(tracked.stop, int(epochs[-1])))
 
-    def __call__(self, block: Block, intervals: NDArray[Any] | None = None) -> NDArray[Any]:
-        """Return a `RECORD` for each frame of the block."""
+    def __call__(self, block: Block, gait: NDArray[Any] | None = None) -> NDArray[Any]:
+        """Return a `RECORD` for each frame. ``gait`` is a chunk that holds its `Intervals`."""
         records = np.empty(len(block.outputs), RECORD)
         for name in RECORD.names or ():
             records[name] = VARIABLES[name].fill
         if not block.values.size:
             return records
         block = Block(block.outputs, block.values.astype(np.float32, copy=False), block.start)
-
-        def is_gait(seconds: NDArray[np.float64]) -> NDArray[np.bool_]:
-            assert intervals is not None
-            return np.isin(intervals.item().codes_at(seconds), self.gait_codes)
-
+        is_gait = None if gait is None else gait.item().holds
         for tile in self.frames.tiles(block.outputs):
-            of_tile = records[offset(tile, block.outputs)]
-            self._track(block, tile, of_tile, None if intervals is None else is_gait)
+            self._track(block, tile, records[offset(tile, block.outputs)], is_gait)
         if (is_present := records["worn"].copy()).any():
             records["worn"] &= ~self._is_unworn(block)
             walking = records["walking"] = records["worn"] & np.isfinite(records["cadence"])

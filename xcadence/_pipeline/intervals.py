@@ -33,6 +33,15 @@ class Intervals:
         n_ended = np.searchsorted(self.ends, seconds, side="right")
         return np.where(n_started > n_ended, np.r_[0, self.codes][n_started], 0).astype(np.int16)
 
+    def holds(self, seconds: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Flag the times that lie in an interval."""
+        return self.codes_at(seconds) > 0
+
+    def of_codes(self, codes: list[int]) -> "Intervals":
+        """Keep the intervals of some activities, and forget which of them each was."""
+        kept = np.isin(self.codes, codes)
+        return Intervals(self.starts[kept], self.ends[kept], np.ones_like(self.codes[kept]))
+
 
 def place(
     annotations: object, array: xr.DataArray | xr.Dataset, span_seconds: tuple[float, float]

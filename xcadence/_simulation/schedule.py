@@ -81,7 +81,7 @@ class Schedule:
         lows, highs = np.searchsorted(seconds, starts), np.searchsorted(seconds, ends)
         habit = np.random.default_rng([self.seed, 1, subject]).uniform(1.65, 2.0)
         for number in np.flatnonzero(highs > lows):
-            random = np.random.default_rng([self.seed, 2, subject, number])
+            random = np.random.default_rng([self.seed, 2, subject, int(number)])
             label = self.activities[activities[number]].lower()
             pace = next((pace for key, pace in _PACE.items() if key in label), 1.0)
             natural_cadence = habit * pace * random.uniform(0.95, 1.05)

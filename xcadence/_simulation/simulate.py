@@ -158,7 +158,8 @@ def _truth(schedule: Schedule, subjects: Sequence[str], n_frames: int) -> xr.Dat
 
 def _true_cadence(*, schedule: Schedule, n_frames: int, block_id: tuple[int, int]) -> NDArray[Any]:
     subject, first = block_id[0], block_id[1] * _TRUTH_BLOCK_FRAMES
-    seconds = np.arange(first, min(first + _TRUTH_BLOCK_FRAMES, n_frames)) * DEFAULT_HOP_SECONDS
+    stop = min(first + _TRUTH_BLOCK_FRAMES, n_frames)
+    seconds = np.arange(first, stop, dtype=np.float64) * DEFAULT_HOP_SECONDS
     cadence = np.full(len(seconds), np.nan, np.float32)
     for bout, span in schedule.bouts(subject, seconds):
         cadence[span] = 2 * bout.stride_hz(seconds[span])

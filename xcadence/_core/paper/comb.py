@@ -34,7 +34,7 @@ def detect_walking(
     nearest = np.floor(frame_seconds + 0.5).astype(np.int64)
     seconds = np.arange(nearest[0], nearest[-1] + 1)
     is_harmonic = comb_statistic(axes, seconds) > threshold
-    return without_short_runs(is_harmonic, _MIN_BOUT_SECONDS).take(nearest - nearest[0])
+    return np.asarray(without_short_runs(is_harmonic, _MIN_BOUT_SECONDS)[nearest - nearest[0]])
 
 
 def comb_statistic(axes: WorkingSignal, seconds: NDArray[np.int64]) -> NDArray[np.float32]:

@@ -108,7 +108,8 @@ class _Frames:
         quefrency, so that the mask would let the harmonics through.
         """
         of_constant = fft.rfft(self.window / self.window.sum(axis=1, keepdims=True), self.n_fft)
-        return spectrum - spectrum[:, :1].real * of_constant.astype(np.complex64)[self.kind]
+        of_mean = spectrum[:, :1].real * of_constant.astype(np.complex64)[self.kind]
+        return np.asarray(spectrum - of_mean)
 
     def centring(self, n_bins: int) -> NDArray[np.complex64]:
         """Return what moves the phase origin to the centre, so that a peak's bins add in phase."""
