@@ -9,6 +9,7 @@ from typing import Literal
 import pandas as pd
 import xarray as xr
 
+from xcadence._analysis.daily import MIN_WEAR_HOURS
 from xcadence._cli import console
 from xcadence._cli.output import Output
 from xcadence._io.store import open_store, write_intake_catalog, write_result
@@ -33,7 +34,7 @@ class Analysis:
     annotations: pd.DataFrame | None = None
     gait: Sequence[str] | None = None
     detect: bool = False
-    min_wear_hours: float = 10.0
+    min_wear_hours: float = MIN_WEAR_HOURS
 
     def check(self) -> None:
         """Refuse now what would otherwise be refused after hours of ingest."""

@@ -14,7 +14,7 @@ from xcadence._io.read import describe_file
 from xcadence._io.source import Source
 from xcadence._io.store import StoreSummary, describe_store, open_folder, store_kind
 from xcadence._model.errors import InputError
-from xcadence._report.wording import count_of, duration
+from xcadence._model.wording import count_of, duration
 
 _MAX_ROWS_SHOWN = 40
 _PADDING = 16

@@ -4,8 +4,8 @@ import pandas as pd
 
 from xcadence._cli import console
 from xcadence._cli.output import DERIVED, RECORDINGS, RESULT, Output
+from xcadence._model.wording import count_of, duration, number
 from xcadence._report.outputs import Findings
-from xcadence._report.wording import count_of, duration, number
 
 _MAX_SENSORS_SHOWN = 12
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from xcadence._model.annotations import check_annotations
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.result import UNLABELLED
+from xcadence._model.wording import some_of
 
 #: A frame that falls on an interval's edge must not be moved across it by rounding.
 _ALLOWANCE_SECONDS = 1e-6
@@ -154,5 +155,4 @@ def _check_coverage(
 
 
 def _some(names: Any) -> str:
-    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return ", ".join(repr(str(name)) for name in names[:5]) + more
+    return some_of([repr(str(name)) for name in names])

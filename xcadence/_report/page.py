@@ -8,9 +8,10 @@ import jinja2
 import xarray as xr
 
 from xcadence._analysis.daily import MIN_WEAR_HOURS
+from xcadence._model import wording
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import as_recording
-from xcadence._report import days, methods, tables, wording
+from xcadence._report import days, methods, tables
 from xcadence._report.charts import MAX_PAIRS, draw_charts
 from xcadence._report.concerns import find_concerns
 from xcadence._report.digest import most_typical
