@@ -38,7 +38,7 @@ def write_outputs(
     reference: object = None,
     failures: Iterable[Failure] = (),
     min_wear_hours: float = MIN_WEAR_HOURS,
-    progress: Progress | None = None,
+    progress: Progress = lambda stage, done, total: None,
 ) -> Findings:
     """Write bouts.csv, daily.csv, subjects.csv and report.html, one after the other.
 
@@ -53,8 +53,10 @@ def write_outputs(
     for name, table in (("daily.csv", survey.daily), ("subjects.csv", survey.by_subject)):
         with open_text(name) as stream:
             write_csv(table, stream)
+    progress("Drawing the report", 0, 1)
     page = render_page(survey, recording)
     with open_text("report.html") as stream:
         stream.write(page)
+    progress("Drawing the report", 1, 1)
     concerns = [concern.sentence for concern in find_concerns(survey)]
     return Findings(survey.daily, survey.by_subject, survey.agreement, concerns, Totals.of(survey))
