@@ -187,9 +187,17 @@ class TestWhatIsNotAStore:
             xc.ingest(xc.simulate("10s")[0], store, overwrite=True)
 
 
+def flip_a_bit(store):
+    shard = store / "acceleration/c/0/0/0/0"
+    content = bytearray(shard.read_bytes())
+    content[len(content) // 3] ^= 1
+    shard.write_bytes(content)
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
+        (flip_a_bit, "is damaged"),
         (lambda store: shutil.rmtree(store / "ledger"), "lacks its 'ledger'"),
         (lambda store: (store / "ledger/zarr.json").write_text("{"), "is damaged"),
         (lambda store: shutil.rmtree(store / "acceleration/c"), "lost files"),

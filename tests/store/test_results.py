@@ -1,5 +1,6 @@
 """Writing results: what comes back, what is computed again, and what is refused."""
 
+import shutil
 from pathlib import Path
 
 import dask
@@ -35,10 +36,18 @@ def add(tmp_path):
     return add
 
 
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    root = tmp_path_factory.mktemp("original")
+    write_csv(root / "in/a_hip.csv")
+    write_csv(root / "in/b_wrist.csv", seconds=18, cadence=2.2)
+    xc.ingest(root / "in", root / "recordings.zarr", pattern=PATTERN)
+    return root / "recordings.zarr"
+
+
 @pytest.fixture
-def acc(add):
-    add("a_hip.csv")
-    return add("b_wrist.csv", seconds=18, cadence=2.2)
+def acc(original, tmp_path):
+    return xc.open_store(shutil.copytree(original, tmp_path / "recordings.zarr"))
 
 
 @pytest.fixture
@@ -92,6 +101,12 @@ def test_a_result_comes_back_whole(acc, store, options):
 )
 def test_so_does_one_that_the_user_has_worked_on(acc, store, change):
     result = change(xc.estimate(acc))
+    assert_same_result(xc.write(result, store), result)
+
+
+def test_samples_moved_into_the_padding_are_not_lost(acc, store):
+    result = xc.estimate(acc.roll(time=200))
+    assert result["walking"].sel(subject="b", time=slice("20s", None)).any()
     assert_same_result(xc.write(result, store), result)
 
 
@@ -155,9 +170,9 @@ def test_after_an_addition_only_that_is_computed(
 
 @pytest.mark.filterwarnings("ignore::xcadence.DataWarning")
 def test_a_new_subject_may_bring_new_labels(acc, add, store, reads):
-    xc.write(xc.align(xc.estimate(acc), LABELS), store)
+    xc.write(xc.estimate(acc, annotations=LABELS), store)
     labels = pd.concat([LABELS, LABELS[:1].assign(subject="c", activity="cycling")])
-    result, reads[:] = xc.align(xc.estimate(add("c_hip.csv", seconds=70)), labels), []
+    result, reads[:] = xc.estimate(add("c_hip.csv", seconds=70), annotations=labels), []
     stored = xc.write(result, store)
     assert reads == [(2, 0)]
     assert_same_result(stored, result)

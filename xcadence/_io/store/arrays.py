@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any, TypeAlias, cast
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 import xarray as xr
 import zarr
 from numpy.typing import NDArray
-from zarr.codecs import BloscCodec
+from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore, StorePath
 
 from xcadence._io.store.folder import Folder
@@ -26,6 +26,11 @@ _TIME_ATTRS: Mapping[str, Mapping[str, str]] = {
 _MAX_CHUNK_LENGTH = 2**20
 
 
+def compressors(shuffle: Literal["shuffle", "bitshuffle"]) -> list[Any]:
+    """Return the codecs of a chunk. Without the checksum, a damaged one can decode unnoticed."""
+    return [BloscCodec(cname="zstd", clevel=3, shuffle=shuffle), Crc32cCodec()]
+
+
 def describe_array(
     sizes: Mapping[str, int],
     dtype: np.dtype[Any],
@@ -38,7 +43,7 @@ def describe_array(
     fill = {"f": np.nan, "M": _NOT_A_TIME, "m": _NOT_A_TIME}
     settings: dict[str, Any] = {
         "fill_value": fill.get(dtype.kind),
-        "compressors": BloscCodec(cname="zstd", clevel=3, shuffle="shuffle"),
+        "compressors": compressors("shuffle"),
     }
     files: dict[str, Any] = {}
     zarr.create_array(

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from zarr.codecs import BloscCodec
 
-from xcadence._io.store.arrays import Metadata, describe_array
+from xcadence._io.store.arrays import Metadata, compressors, describe_array
 from xcadence._model.recording import DIMS
 
 ACCELERATION, IDLE = "acceleration", "idle"
@@ -45,7 +44,7 @@ def describe_samples(
         shards=(1, 1, 3, shard),
         # Without this as well as _FillValue, padding would read as 0 g.
         fill_value=MISSING,
-        compressors=BloscCodec(cname="zstd", clevel=3, shuffle="bitshuffle"),
+        compressors=compressors("bitshuffle"),
     )
     del sizes["axis"]
     meaning = {"long_name": "the device was in idle sleep, and its last value is held"}

@@ -77,5 +77,5 @@ def _read_chunk(
             return np.asarray(array.blocks[block_id])
     raise InputError(
         f"{folder.url}/{key} is lost or damaged, or the store has been changed since it was "
-        "opened. Open it again with xc.open_store; if that does not help, write it anew."
+        "opened. Open it again with xc.open_store; if that does not help, overwrite it."
     )
