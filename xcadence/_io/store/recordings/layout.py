@@ -1,4 +1,7 @@
-"""How samples are packed, chunked and named in a store."""
+"""How samples are packed, chunked and named in a store.
+
+All of this is part of the format: sensors that are added later share one array with the first.
+"""
 
 from collections.abc import Mapping
 from typing import Any
