@@ -64,7 +64,7 @@ def test_shipped_catalogs_are_found_from_any_folder(tmp_path, monkeypatch):
         ("files: raw\ntime_zone: UTC", "Did you mean 'timezone'"),
         ("files: raw\nfiles: other", "Line 2 gives 'files' again"),
         ("files: raw\npattern: {subject}_{location}.cwa", "Line 2 is not valid YAML.*quotes"),
-        ("files: raw\npattern: '{subjet}.cwa'", r"Write \{subject\}"),
+        ("files: raw\npattern: '{subjects}.cwa'", r"Write \{subject\}"),
         ("files: raw\nutc_offset: +10:00", "600 as 'utc_offset'.*in quotes"),
         ("files: raw\nrate: fast", "'fast' as 'rate'"),
         ("files: raw\nunits: km", "known units"),

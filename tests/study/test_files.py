@@ -36,7 +36,7 @@ def test_patterns(pattern, path, expected):
 @pytest.mark.parametrize(
     ("pattern", "message"),
     [
-        ("{subjet}.cwa", r"Write \{subject\}"),
+        ("{subjects}.cwa", r"Write \{subject\}"),
         ("{subject}_{Location}.cwa", r"Write \{location\}"),
         ("{subject.cwa", "unpaired brace"),
         ("{id}.cwa", "neither"),
