@@ -1,8 +1,8 @@
 """The paper's formulas, transcribed with no thought for speed and no code from the package.
 
 Indices count from 0. The departures are those that docs/methods.md lists: the phase origin is the
-window's centre, the mask ignores the frame's mean, its short quefrencies and negative values are
-zeroed, and the logarithm has a floor.
+window's centre, the mask has its own n_mask frequencies and ignores the frame's mean, its short
+quefrencies and negative values are zeroed, no value moves far, and the logarithm has a floor.
 """
 
 import itertools
@@ -16,7 +16,7 @@ def detrend(f0, order):
     return np.abs(f0 - [np.median(mirrored[n : n + 2 * half + 1]) for n in range(len(f0))])
 
 
-def frame(f, n, *, rate, half, sigma, n_fft, max_hz, gamma, threshold, squeeze):
+def frame(f, n, *, rate, half, sigma, n_fft, n_mask, max_hz, gamma, threshold, squeeze):
     """Every stage at sample n, for a window of 2 * half + 1 samples."""
     k = np.arange(2 * half + 1)
     u = k / (2 * half) - 0.5
@@ -28,16 +28,19 @@ def frame(f, n, *, rate, half, sigma, n_fft, max_hz, gamma, threshold, squeeze):
     waves = np.exp(-2j * np.pi * np.outer(m, k - half) / n_fft)
     v, v_prime = waves @ (segment * h), waves @ (segment * h_prime)
 
-    quefrency = np.arange(n_fft // 2 + 1)
-    amplitude = np.abs(waves @ ((segment - np.average(segment, weights=h)) * h))
-    cepstrum = (np.exp(-2j * np.pi * np.outer(quefrency, m) / n_fft) @ amplitude**gamma).real
+    quefrency, coarse = np.arange(n_mask // 2 + 1), np.arange(n_mask)
+    centred = (segment - np.average(segment, weights=h)) * h
+    amplitude = np.abs(np.exp(-2j * np.pi * np.outer(coarse, k) / n_mask) @ centred)
+    cepstrum = (np.exp(-2j * np.pi * np.outer(quefrency, coarse) / n_mask) @ amplitude**gamma).real
     cepstrum[quefrency / rate < 1 / max_hz] = 0
 
     n_bins = round(max_hz * n_fft / rate) + 1
     mask = np.zeros(n_bins)
-    for b in range(2, n_bins):
-        mask[b] = max(np.interp(n_fft / b, quefrency, cepstrum), 0)
+    for b in range(1, n_bins):
+        mask[b] = max(np.interp(n_fft / b, quefrency, cepstrum, right=0), 0)
     v, v_prime = v[:n_bins], v_prime[:n_bins]
+
+    max_shift = np.ceil(5 * n_fft / (2 * np.pi * sigma * 2 * half))
 
     def synchrosqueeze(values):
         values = np.abs(values) ** 2 if squeeze == "power" else values
@@ -45,7 +48,7 @@ def frame(f, n, *, rate, half, sigma, n_fft, max_hz, gamma, threshold, squeeze):
         for b in range(n_bins):
             if abs(v[b]) > threshold:
                 target = round(b - (v_prime[b] / v[b]).imag * n_fft / (2 * np.pi * 2 * half))
-                if 0 <= target < n_bins:
+                if 0 <= target < n_bins and abs(target - b) <= max_shift:
                     out[target] += values[b]
         return out
 

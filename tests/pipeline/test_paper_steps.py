@@ -57,7 +57,7 @@ def test_transforms_follow_the_formulas(squeeze):
         expected = slow_paper.frame(
             signal.values.astype(float),
             n,
-            **{"rate": 25, "half": 100, "sigma": 0.12, "n_fft": 500, "max_hz": 6},
+            **{"rate": 25, "half": 100, "sigma": 0.12, "n_fft": 500, "n_mask": 432, "max_hz": 6},
             **mask,
             **squeezing,
         )

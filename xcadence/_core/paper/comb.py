@@ -4,9 +4,6 @@ The window and the ten-second minimum are theirs. The band, the teeth and both t
 project's: see docs/methods.md.
 """
 
-from functools import cache
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
@@ -23,8 +20,8 @@ _MOVING_G = 0.05
 #: The band ends below half of 15 Hz, so that the statistic is alike for slow and fast devices.
 _BAND_HZ = (0.3, 7.4)
 _STEP_HZ = np.arange(1.2, 4.01, 0.025)
-#: The teeth, as multiples of the stride frequency.
-_TEETH = np.arange(2, 7)
+#: For each of 2 to 6 times the stride frequency, its bin in every comb.
+_TOOTH_BINS = np.rint(np.outer(np.arange(2, 7), _STEP_HZ / 2) * _WINDOW_SECONDS).astype(int)
 
 
 def detect_walking(
@@ -49,17 +46,12 @@ def comb_statistic(axes: WorkingSignal, seconds: NDArray[np.int64]) -> NDArray[n
         segments = held.segments(seconds[is_moving] * per_second, half)[..., :-1]
         segments -= segments.mean(axis=-1, keepdims=True)
         amplitude = np.abs(fft.rfft(segments * np.hanning(2 * half + 1)[:-1].astype(np.float32)))
-        band, combs = _combs()
-        on_comb = np.einsum("afb,cb->afc", amplitude[..., band], combs).max(axis=-1)
-        off_comb = amplitude[..., band].sum(axis=-1) - on_comb
-        statistic[is_moving] = (on_comb / (off_comb + np.float32(1e-3))).max(axis=0)
+        low, high = (round(hz * _WINDOW_SECONDS) for hz in _BAND_HZ)
+        amplitude[..., :low] = amplitude[..., high + 1 :] = 0
+        # Each tooth is three bins wide. Putting bins first lets a tooth be gathered as one row.
+        amplitude = np.ascontiguousarray(amplitude.T)
+        toothed = amplitude[:-2] + amplitude[1:-1] + amplitude[2:]
+        on_comb = toothed[_TOOTH_BINS - 1].sum(axis=0).max(axis=0)
+        off_comb = amplitude.sum(axis=0) - on_comb
+        statistic[is_moving] = (on_comb / (off_comb + np.float32(1e-3))).max(axis=1)
     return statistic
-
-
-@cache
-def _combs() -> tuple[slice, NDArray[Any]]:
-    """Return the band's bins, and for each step frequency a mask of its teeth within them."""
-    low, high = (round(hz * _WINDOW_SECONDS) for hz in _BAND_HZ)
-    teeth = np.rint(np.outer(_STEP_HZ / 2, _TEETH) * _WINDOW_SECONDS)
-    is_on = (np.abs(np.arange(low, high + 1) - teeth[..., None]) <= 1).any(axis=1)
-    return slice(low, high + 1), np.asarray(is_on, np.float32)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xcadence._core.jit import kernel
+from xcadence._core.lanes import LANES, add_product, larger, load, spread, store
 from xcadence._core.runs import runs_of
 
 #: Context on each side of a tile. Paths that start apart meet within a few seconds.
@@ -39,7 +40,7 @@ def find_ridge(
     amplitude = np.ascontiguousarray(amplitude, np.float32)
     totals = amplitude.sum(axis=1, keepdims=True)
     slopes = (frequencies_hz[:, None] - frequencies_hz) / hop
-    costs = (penalty * slopes**2).astype(np.float32)
+    costs = np.pad(penalty * slopes**2, ((0, 0), (0, -len(slopes) % LANES))).astype(np.float32)
     ridge_hz = np.full(len(amplitude), np.nan, np.float32)
     for run in runs_of(np.isfinite(totals[:, 0]) & (totals[:, 0] > 0)):
         scores = np.log(amplitude[run] / totals[run] + np.float32(_FLOOR))
@@ -51,23 +52,26 @@ def find_ridge(
 def _best_path(scores: NDArray[np.float32], costs: NDArray[np.float32]) -> NDArray[np.int64]:
     """Maximise the sum of scores less the symmetric costs of moves. ``scores`` is overwritten.
 
-    Only the best totals are kept going forward, a loop that vectorises. Going back, the one move
-    that is needed in each frame is found again.
+    Rows of ``costs`` are padded to whole lanes. Only the best totals are kept going forward, and
+    going back, the one move that is needed in each frame is found again.
     """
     n_frames, n_bins = scores.shape
-    best = np.empty(n_bins, np.float32)
+    width = costs.shape[1]
+    best, minus_one = np.empty(width, np.float32), spread(-1.0)
     for frame in range(1, n_frames):
+        before = scores[frame - 1]
+        for first in range(0, width, LANES):
+            lanes = spread(-np.inf)
+            for source in range(n_bins):
+                cost = load(costs, source * width + first)
+                lanes = larger(add_product(spread(before[source]), cost, minus_one), lanes)
+            store(best, first, lanes)
         # Totals are kept near zero, where float32 is finest.
-        before = scores[frame - 1] - scores[frame - 1].max()
-        best[:] = -np.inf
-        for source in range(n_bins):
-            total, cost = before[source], costs[source]
-            for target in range(n_bins):
-                best[target] = max(best[target], total - cost[target])
+        top = best[:n_bins].max()
         for target in range(n_bins):
-            scores[frame, target] += best[target]
+            scores[frame, target] += best[target] - top
     path = np.empty(n_frames, np.int64)
     path[-1] = np.argmax(scores[-1])
     for frame in range(n_frames - 2, -1, -1):
-        path[frame] = np.argmax(scores[frame] - costs[path[frame + 1]])
+        path[frame] = np.argmax(scores[frame] - costs[path[frame + 1], :n_bins])
     return path

@@ -44,7 +44,7 @@ def track(
         axes = signal.to_working_rate(acc, rate, first_seconds)
         gait = comb.detect_walking(axes, frame_seconds, parameters.comb_threshold)
     transform, ridge = parameters.transform, parameters.ridge
-    in_band = ridge.bins(transform.frequencies_hz)
+    (band,) = runs_of(ridge.bins(transform.frequencies_hz))
     half_width = signal.median_half_width(parameters.median_seconds, rate)
     reach_seconds = parameters.reach_seconds
     cadence = np.full(len(frame_seconds), np.nan, np.float32)
@@ -54,9 +54,9 @@ def track(
         stop = int((seconds[-1] + reach_seconds - first_seconds) * rate) + 2
         rectified = np.abs(signal.detrend(signal.magnitude(acc[:, start:stop]), half_width))
         working = signal.to_working_rate(rectified[None], rate, first_seconds + start / rate)
-        batches = spectra(working, seconds, "dssst", transform)
-        amplitude = np.concatenate([np.abs(batch[:, in_band]) for batch in batches])
+        batches = spectra(working, seconds, "dssst", transform, band)
+        amplitude = np.concatenate([np.abs(batch) for batch in batches])
         cadence[bout] = 2 * find_ridge(
-            amplitude, transform.frequencies_hz[in_band], hop, ridge.penalty
+            amplitude, transform.frequencies_hz[band], hop, ridge.penalty
         )
     return cadence

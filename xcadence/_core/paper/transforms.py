@@ -1,6 +1,6 @@
 """Steps 1 to 4: the STFT, the de-shape mask and synchrosqueezing.
 
-Spectra have shape ``(frame, frequency)``, so that each frame's FFT reads contiguous memory.
+Spectra have shape ``(frame, frequency)``.
 """
 
 from collections.abc import Iterator
@@ -12,12 +12,15 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from xcadence._core.jit import kernel
+from xcadence._core.paper.fourier import fourier_sums
 from xcadence._core.paper.signal import WORKING_RATE, WorkingSignal
 
 Stage = Literal["stft", "istct", "dsstft", "sst", "dssst"]
 
-#: Values in a batch of FFTs: few enough to stay in the processor's cache.
-_BATCH_VALUES = 160_000
+#: Values in a batch of frames: few enough to stay in the processor's cache.
+_BATCH_VALUES = 80_000
+#: A pure tone moves its whole peak less than this many of the window's deviations in frequency.
+_MAX_SHIFT_SIGMAS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +37,7 @@ class Transform:
 
     @property
     def n_fft(self) -> int:
-        """The length of the FFT, which is even."""
+        """The number of bins up to the working rate, which is even."""
         return 2 * round(WORKING_RATE / self.resolution_hz / 2)
 
     @property
@@ -48,6 +51,21 @@ class Transform:
         n_bins = int(self.max_frequency_hz * self.n_fft / WORKING_RATE + 1e-6) + 1
         return np.arange(n_bins) * WORKING_RATE / self.n_fft
 
+    @property
+    def half(self) -> int:
+        """The samples on each side of a window's centre."""
+        return round(self.window_seconds * WORKING_RATE / 2)
+
+    @property
+    def sigma_samples(self) -> float:
+        """The window's standard deviation."""
+        return self.sigma * self.window_seconds * WORKING_RATE
+
+    @property
+    def max_shift(self) -> int:
+        """The most bins by which synchrosqueezing moves a value."""
+        return int(np.ceil(_MAX_SHIFT_SIGMAS * self.n_fft / (2 * np.pi * self.sigma_samples)))
+
     def dtype(self, stage: Stage) -> type[np.generic]:
         """Return the type of a stage's values."""
         is_real = stage == "istct" or (stage in ("sst", "dssst") and self.squeeze == "power")
@@ -55,80 +73,79 @@ class Transform:
 
 
 def spectra(
-    signal: WorkingSignal, frame_seconds: NDArray[np.float64], stage: Stage, transform: Transform
+    signal: WorkingSignal,
+    frame_seconds: NDArray[np.float64],
+    stage: Stage,
+    transform: Transform,
+    band: slice = slice(None),
 ) -> Iterator[NDArray[Any]]:
-    """Yield a stage's values at these elapsed times, a batch of frames at a time."""
-    n_bins = len(transform.frequencies_hz)
-    batch = max(1, _BATCH_VALUES // transform.n_fft)
+    """Yield a stage's values in a band of bins, a batch of frames at a time."""
+    every = range(len(transform.frequencies_hz))
+    wanted = every[band]
+    # Values are squeezed into the band from the bins beside it too.
+    bins = every[max(wanted.start - transform.max_shift, 0) : wanted.stop + transform.max_shift]
+    batch = max(1, _BATCH_VALUES // max(len(bins), 2 * transform.half))
     for start in range(0, len(frame_seconds), batch):
         frames = _Frames(signal, frame_seconds[start : start + batch], transform)
-        whole = frames.spectrum(frames.window)
-        if stage == "istct":
-            yield _deshape_mask(frames.without_mean(whole), transform)
-            continue
-        plain = whole[:, :n_bins]
-        values = plain * frames.centring(n_bins)
-        if stage in ("dsstft", "dssst"):
-            values *= _deshape_mask(frames.without_mean(whole), transform)
-        if stage in ("sst", "dssst"):
-            derivative = frames.spectrum(frames.window_slope)[:, :n_bins]
-            if transform.squeeze == "power":
-                values = np.abs(values) ** 2
-            bins_per_radian = transform.n_fft / (2 * np.pi)
-            values = _squeeze(values, plain, derivative, bins_per_radian, transform.threshold)
-        yield values
+        values = _stage(frames, stage, transform, bins)
+        yield values[:, wanted.start - bins.start : wanted.stop - bins.start]
+
+
+def _stage(frames: "_Frames", stage: Stage, transform: Transform, bins: range) -> NDArray[Any]:
+    if stage == "istct":
+        return _deshape_mask(frames, transform, bins)
+    plain, derivative = fourier_sums(frames.windowed, frames.sloped, bins, transform.n_fft)
+    # A centre may fall between two samples. Phase counts from it, so that a peak's bins add up.
+    turns = np.outer(frames.fractions, np.array(bins) / transform.n_fft)
+    values: NDArray[Any] = plain * np.exp(2j * np.pi * turns).astype(np.complex64)[frames.kind]
+    if stage in ("dsstft", "dssst"):
+        values *= _deshape_mask(frames, transform, bins)
+    if stage in ("stft", "dsstft"):
+        return values
+    if transform.squeeze == "power":
+        values = np.abs(values) ** 2
+    bins_per_radian = transform.n_fft / (2 * np.pi)
+    return _squeeze(
+        values, plain, derivative, bins_per_radian, transform.threshold, transform.max_shift
+    )
 
 
 class _Frames:
-    """A batch of frames and their Gaussian windows. A centre may fall between two samples."""
+    """A batch of frames, each times its Gaussian window and times that window's slope."""
 
     def __init__(self, signal: WorkingSignal, seconds: NDArray[Any], transform: Transform) -> None:
-        self.n_fft = transform.n_fft
-        self.half = round(transform.window_seconds * WORKING_RATE / 2)
         positions = np.round(seconds * WORKING_RATE, 4)
         centres = np.floor(positions + 0.5)
         # Usual hops give only a few different fractions, and so need only a few windows.
         self.fractions, self.kind = np.unique(np.round(positions - centres, 4), return_inverse=True)
-        self.segments = signal.segments(centres.astype(np.int64), self.half)[0]
-        lags = np.arange(-self.half, self.half + 1) - self.fractions[:, None]
-        sigma = transform.sigma * transform.window_seconds * WORKING_RATE
-        self.window = np.exp(-0.5 * (lags / sigma) ** 2)
-        self.window_slope = -lags / sigma**2 * self.window
-
-    def spectrum(self, window: NDArray[Any]) -> NDArray[np.complex64]:
-        """Transform each frame, with the phase origin at its first sample."""
-        return np.asarray(
-            fft.rfft(self.segments * window.astype(np.float32)[self.kind], self.n_fft)
-        )
-
-    def without_mean(self, spectrum: NDArray[np.complex64]) -> NDArray[np.complex64]:
-        """Subtract the spectrum of each frame's weighted mean.
-
-        A rectified signal has a large mean, whose peak at 0 Hz lifts the cepstrum at every
-        quefrency, so that the mask would let the harmonics through.
-        """
-        of_constant = fft.rfft(self.window / self.window.sum(axis=1, keepdims=True), self.n_fft)
-        of_mean = spectrum[:, :1].real * of_constant.astype(np.complex64)[self.kind]
-        return np.asarray(spectrum - of_mean)
-
-    def centring(self, n_bins: int) -> NDArray[np.complex64]:
-        """Return what moves the phase origin to the centre, so that a peak's bins add in phase."""
-        turns = np.outer(self.half + self.fractions, np.arange(n_bins) / self.n_fft)
-        return np.asarray(np.exp(2j * np.pi * turns).astype(np.complex64)[self.kind])
+        lags = np.arange(-transform.half, transform.half + 1) - self.fractions[:, None]
+        window = np.exp(-0.5 * (lags / transform.sigma_samples) ** 2)
+        slope = -lags / transform.sigma_samples**2 * window
+        segments = signal.segments(centres.astype(np.int64), transform.half)[0]
+        self.window = window.astype(np.float32)[self.kind]
+        self.windowed = segments * self.window
+        self.sloped = segments * slope.astype(np.float32)[self.kind]
 
 
-def _deshape_mask(spectrum: NDArray[np.complex64], transform: Transform) -> NDArray[np.float32]:
-    """Read the cepstrum of a whole one-sided spectrum at the period of each frequency."""
+def _deshape_mask(frames: _Frames, transform: Transform, bins: range) -> NDArray[np.float32]:
+    """Read each frame's cepstrum at the period of each bin."""
+    # A rectified signal has a large mean. Its peak at 0 Hz would lift the cepstrum at every
+    # quefrency, and the mask would then let the harmonics through.
+    mean = frames.windowed.sum(axis=1, keepdims=True) / frames.window.sum(axis=1, keepdims=True)
+    last = fft.next_fast_len(2 * transform.half + 1, real=True)
+    amplitude = np.abs(fft.rfft(frames.windowed - mean * frames.window, 2 * last))
+    # numpy vectorises exp and log, but not powers.
+    compressed = np.exp(np.log(amplitude + np.float32(1e-30)) * np.float32(transform.gamma))
+    compressed[:, 0] = 0  # Only rounding is left at 0 Hz, and the small power would magnify it.
     # The two-sided amplitude is even, so its Fourier transform is a cosine transform of one side.
-    cepstrum = fft.dct(np.abs(spectrum) ** np.float32(transform.gamma), type=1)
+    cepstrum = fft.dct(compressed, type=1, overwrite_x=True)
     # Short quefrencies describe the spectrum's envelope, not its harmonics.
     cepstrum[:, : int(np.ceil(WORKING_RATE / transform.max_frequency_hz - 1e-9))] = 0
-    last = cepstrum.shape[1] - 1
-    periods = transform.n_fft / np.maximum(np.arange(len(transform.frequencies_hz)), 1e-9)
+    periods = transform.n_fft / np.maximum(bins, 1e-9)
     below = np.minimum(periods, last - 1).astype(int)
     share = np.minimum(periods - below, 1).astype(np.float32)
-    mask = cepstrum[:, below] * (1 - share) + cepstrum[:, below + 1] * share
-    return np.asarray(np.maximum(mask, 0) * (periods <= last), order="C")
+    mask = cepstrum.take(below, axis=1) * (1 - share) + cepstrum.take(below + 1, axis=1) * share
+    return np.asarray(np.maximum(mask, 0) * (periods <= last))
 
 
 @kernel
@@ -138,6 +155,7 @@ def _squeeze(
     derivative: NDArray[np.complex64],
     bins_per_radian: float,
     threshold: float,
+    max_shift: int,
 ) -> NDArray[Any]:
     """Move each value to the bin of its instantaneous frequency, ``-Im(V' / V)`` away."""
     squeezed = np.zeros_like(values)
@@ -146,9 +164,9 @@ def _squeeze(
         for source in range(n_bins):
             v, dv = plain[frame, source], derivative[frame, source]
             power = np.float64(v.real) ** 2 + np.float64(v.imag) ** 2
-            if power > threshold**2:
-                shift = (dv.imag * v.real - dv.real * v.imag) / power * bins_per_radian
-                target = np.floor(source - shift + 0.5)
-                if 0 <= target < n_bins:
-                    squeezed[frame, int(target)] += values[frame, source]
+            if values[frame, source] != 0 and power > threshold**2:
+                turn = (dv.imag * v.real - dv.real * v.imag) / power
+                shift = np.floor(0.5 - turn * bins_per_radian)
+                if abs(shift) <= max_shift and 0 <= source + shift < n_bins:
+                    squeezed[frame, source + int(shift)] += values[frame, source]
     return squeezed
