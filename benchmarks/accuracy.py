@@ -7,6 +7,7 @@ Run it from the repository's root::
     python -m benchmarks.accuracy FOLDER                                # the shipped model
     python -m benchmarks.accuracy FOLDER --method paper                 # or oak: see speed.py
 
+--stress adds other speeds, rates and kinds of device.
 DIR keeps each fold's model, so that a run resumes, and the cadence of each second of each sensor.
 """
 
@@ -141,7 +142,7 @@ def _through(
 
 
 def main() -> None:
-    """Print the table of groups, and for the default method its other checks."""
+    """Print the table of groups, and for the default method its calibration."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--method", choices=("robust", "paper", "oak"), default="robust")

@@ -1,0 +1,52 @@
+"""The shipped model on real recordings.
+
+It was fitted to these, so this guards against breakage and does not measure accuracy.
+"""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from benchmarks import accuracy, scores
+from tests.real_data import RECORDINGS, needs_real_data
+from xcadence._fit.recordings import read_folder
+
+pytestmark = needs_real_data
+
+
+@pytest.fixture(scope="module")
+def recordings():
+    return read_folder(RECORDINGS)
+
+
+def test_the_figures_hold(recordings):
+    seconds = scores.each_second(recordings[::3], scores.with_xcadence())
+    table = scores.by_group(seconds)
+    mean = table.loc["mean"]
+    assert mean["within_5"] >= 87
+    assert mean["gross"] <= 1.5
+    assert mean["found"] >= 99
+    assert mean["false"] <= 1.5
+    assert mean["step_error"] <= 2
+    assert (table.filter(like="clemson_regular", axis=0).within_5 >= 93).all()
+    assert scores.calibration_error(seconds) <= 0.05
+
+
+def test_other_speeds_and_devices_are_tracked(recordings):
+    steady = [recording for recording in recordings if recording.group in accuracy.SPEEDS]
+    trials = [(scores.with_xcadence(), steady[::20])]
+    assert accuracy.at_other_speeds(trials).min(axis=None) >= 80
+    assert accuracy.out_of_range(trials).filter(regex=r"0\.2|2\.6").max(axis=None) < 1
+    devices = accuracy.on_other_devices(trials)
+    assert devices.within_5.min() >= 85
+    assert devices.filter(like="Hz", axis=0)["agrees within 2 %"].min() >= 97
+
+
+def test_turning_or_mirroring_the_sensor_changes_only_rounding(recordings):
+    estimate = scores.with_xcadence()
+    mirror = -stats.special_ortho_group.rvs(3, random_state=0).astype(np.float32)
+    recording = next(r for r in recordings if r.group == "clemson_stop_and_go")
+    seconds = np.arange(2 * len(recording.gait)) / 2
+    for acc in recording.acc:
+        before, after = (estimate(a, recording.rate, seconds).cadence for a in (acc, acc @ mirror))
+        np.testing.assert_allclose(after, before, rtol=1e-3)
