@@ -26,10 +26,13 @@ _MAX_THREADS = 4
 _LOOPBACK = "127.0.0.1"
 #: The option of glibc's mallopt that limits the number of heaps.
 _M_ARENA_MAX = -8
-_WORKER_ALLOCATION = {
+_CLUSTER_SETTINGS = {
     # Dask's default hands every freed array back at once, and estimating takes 1.7 times as long.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.nanny.pre-spawn-environ.MALLOC_ARENA_MAX": 1,
+    # These wake every process a hundred times a second, on the cores that the workers need.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
 }
 
 
@@ -82,7 +85,7 @@ def _local_cluster(n_workers: int) -> Iterator[None]:
 
     has_dashboard = find_spec("bokeh") is not None
     console.tell(f"Starting {n_workers} worker{'s' * (n_workers > 1)}...")
-    with dask.config.set(_WORKER_ALLOCATION), ExitStack() as stack:
+    with dask.config.set(_CLUSTER_SETTINGS), ExitStack() as stack:
         with _deaf_to_ctrl_c():
             cluster = stack.enter_context(
                 LocalCluster(
