@@ -150,6 +150,6 @@ def _tokens(data: Any, shape: tuple[int, ...]) -> NDArray[Any]:
 
 
 def _hash(values: NDArray[Any]) -> str:
-    if values.dtype.kind in "OTU":
+    if values.dtype.kind in "OUT":
         return make_token([str(each) for each in values.ravel().tolist()])
     return xxhash.xxh3_128_hexdigest(encode(values).tobytes())
