@@ -1,6 +1,6 @@
 """Read a result of any size as a stream of bounded, in-memory pieces, subject after subject."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from xcadence._analysis.local_time import Clock, subject_clocks
 from xcadence._model.errors import InputError
+from xcadence._model.progress import Progress
 from xcadence._model.result import DIMS, VARIABLES, hop_seconds
-
-Progress = Callable[[str, int, int], None]
 
 # About six sensor-days at the default hop: 15 MB, and enough blocks to keep some workers busy.
 FRAMES_PER_READ = 1_000_000

@@ -2,13 +2,15 @@
 
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from xcadence._model.progress import Progress
 
 # Names come from users' files, so nothing that is printed is read as markup.
 _out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
@@ -55,7 +57,7 @@ def _printable(text: str, console: Console) -> Text:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str, int, int], None]]:
+def progress() -> Iterator[Progress]:
     """Show each stage as a bar in a terminal, and as an occasional line in a log."""
     if not _err.is_terminal:
         yield _Log()

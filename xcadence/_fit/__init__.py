@@ -8,8 +8,9 @@ import numpy as np
 from xcadence._core.robust.model import load_model
 from xcadence._fit.library import Library
 from xcadence._fit.recordings import read_folder
-from xcadence._fit.training import Progress, train
+from xcadence._fit.training import train
 from xcadence._model.errors import InputError
+from xcadence._model.progress import Progress
 
 __all__ = ["fit"]
 

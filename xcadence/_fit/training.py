@@ -13,8 +13,7 @@ from xcadence._fit import lessons, montage
 from xcadence._fit.clips import N_LABELS
 from xcadence._fit.descent import Descent
 from xcadence._fit.library import Library
-
-Progress = Callable[[str, int, int], None]
+from xcadence._model.progress import Progress
 
 _STAGE = "Fitting"
 _N_ROUNDS = 30

@@ -10,8 +10,8 @@ import xarray as xr
 
 from xcadence._analysis.bouts import bout_rows
 from xcadence._analysis.daily import MIN_WEAR_HOURS
-from xcadence._analysis.pieces import Progress
 from xcadence._analysis.table import make_table, write_csv
+from xcadence._model.progress import Progress
 from xcadence._model.sampling import as_recording
 from xcadence._report.concerns import find_concerns
 from xcadence._report.page import render_page

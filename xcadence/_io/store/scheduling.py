@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import dask.callbacks
 import dask.threaded
@@ -11,8 +11,7 @@ from dask.base import get_scheduler
 from dask.system import CPU_COUNT
 from dask.task_spec import DataNode, Task
 
-#: Called with the name of a stage, the tasks done and the tasks in all.
-Progress: TypeAlias = Callable[[str, int, int], None]
+from xcadence._model.progress import Progress
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")

@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from html import unescape
 from http.client import HTTPException
@@ -15,6 +15,7 @@ from urllib.request import urlopen
 
 from xcadence._io.study.pattern import PathPattern
 from xcadence._model.errors import InputError
+from xcadence._model.progress import Progress
 
 _TIMEOUT_SECONDS = 30
 _N_ATTEMPTS = 3
@@ -31,9 +32,7 @@ def cache_folder(url: str) -> Path:
     return root / re.sub(r"[^\w.-]+", "_", url.partition("://")[2]).strip("_.")
 
 
-def download(
-    url: str, pattern: PathPattern, progress: Callable[[str, int, int], None]
-) -> list[Path]:
+def download(url: str, pattern: PathPattern, progress: Progress) -> list[Path]:
     """Return local copies of the files that a web folder lists and that fit a pattern."""
     url, folder = url.rstrip("/") + "/", cache_folder(url)
     listing = folder / _LISTING

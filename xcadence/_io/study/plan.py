@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from xcadence._io.study.manifest import is_manifest, read_manifest
 from xcadence._io.study.pattern import PathPattern
 from xcadence._io.study.study import Study
 from xcadence._model.errors import InputError
+from xcadence._model.progress import Progress
 from xcadence._simulation.simulate import simulate
 
 _N_REASONS_SHOWN = 5
@@ -28,7 +29,7 @@ def plan_study(
     subject: str | None = None,
     location: str | None = None,
     options: ReadOptions | None = None,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Study:
     """Find and name the recordings in files, folders, manifests or a catalog.
 

@@ -22,9 +22,10 @@ from xcadence._io.store.recordings.placement import Job, place
 from xcadence._io.store.recordings.publishing import complete_publication, publish
 from xcadence._io.store.recordings.reading import StoredSamples
 from xcadence._io.store.recordings.staging import Rejected, Staged, stage
-from xcadence._io.store.scheduling import Progress, run_each
+from xcadence._io.store.scheduling import run_each
 from xcadence._io.store.writer import clear_work, discard
 from xcadence._model.errors import InputError
+from xcadence._model.progress import Progress
 
 #: What a new store was begun with, until it is finished.
 _INTENT = f"{WORK}/intent"

@@ -29,8 +29,9 @@ from xcadence._io.store.recordings.layout import (
 from xcadence._io.store.recordings.ledger import Ledger
 from xcadence._io.store.recordings.reading import label
 from xcadence._io.store.recordings.staging import RECEIPTS, Staged
-from xcadence._io.store.scheduling import Progress, run_each
+from xcadence._io.store.scheduling import run_each
 from xcadence._io.store.writer import clear_work
+from xcadence._model.progress import Progress
 from xcadence._model.time_grid import TimeGrid
 
 _PLAN = f"{WORK}/publication"

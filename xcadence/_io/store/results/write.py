@@ -22,9 +22,10 @@ from xcadence._io.store.results.reading import is_read_from
 from xcadence._io.store.results.resuming import first_difference, missing_units
 from xcadence._io.store.results.rows import Contents, contents_of
 from xcadence._io.store.results.units import MARKERS, batches
-from xcadence._io.store.scheduling import Progress, run_batches
+from xcadence._io.store.scheduling import run_batches
 from xcadence._io.store.writer import clear_work, discard, remove_arrays, writing
 from xcadence._model.errors import InputError
+from xcadence._model.progress import Progress
 from xcadence._model.result import as_result
 
 #: The ledger of the result that is being written, until it is finished.
