@@ -23,7 +23,7 @@ _ALIKE = {"axis", "duration", "location", "subject", "timezone", "utc_offset", "
 
 
 def recording(subject, location, first=0, cadence=1.8):
-    start = np.datetime64("2024-05-31T09:00:00") + first
+    start = np.datetime64("2024-05-31T09:00:00") + np.timedelta64(first, "s")
     values = walk(np.arange(100) / 10, cadence)
     return xc.from_array(values, 10, subject=subject, location=location, start=start)
 
