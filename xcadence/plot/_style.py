@@ -13,7 +13,7 @@ from xcadence._model.errors import InputError
 _LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _BANDS = ("#EEDD88", "#77AADD", "#FFAABB", "#44BB99", "#EE8866", "#99DDFF", "#BBCC33", "#AAAA00")
 BLUE, VERMILION = _LINES[:2]
-INK, GREY, PALE = "#222222", "#777777", "#D9D9D9"
+INK, PALE = "#222222", "#D9D9D9"
 
 CADENCE_LABEL = "Cadence (steps/min)"
 _MAX_LABEL_LENGTH = 40
