@@ -14,6 +14,9 @@ from numpy.typing import DTypeLike, NDArray
 from xcadence._model.lineage import source_of
 from xcadence._model.sample_source import SampleSource
 
+#: For each block, the outputs that it owes and the positions that it needs.
+_Plan = tuple[tuple[range, range], ...]
+
 
 @dataclass(frozen=True)
 class Block:
@@ -70,7 +73,9 @@ def map_haloed(
         reader = _SourceReader(source, plan, n_samples)
         blocks = da.map_blocks(reader.read, chunks=chunks, meta=meta, name=f"read-{token}")
     else:
-        blocks = _gather(data, plan, chunks, f"gather-{token}")
+        gather = _joins if isinstance(data, da.Array) else _views
+        graph = gather(data, plan, data.shape[:n_series_dims], f"gather-{token}")
+        blocks = da.Array(graph, f"gather-{token}", chunks, meta=meta)
     return da.map_blocks(  # type: ignore[no-any-return]
         _apply,
         blocks,
@@ -93,7 +98,7 @@ class _SourceReader:
     """Lets each task read its own halo, so that no samples travel between workers."""
 
     source: SampleSource
-    plan: tuple[tuple[range, range], ...]
+    plan: _Plan
     n_samples: NDArray[np.int64] | None
 
     def read(self, block_id: tuple[int, int, int]) -> Block:
@@ -107,33 +112,34 @@ class _SourceReader:
         return Block(outputs, self.source.read(subject, location, span.start, stop), span.start)
 
 
-def _gather(
-    data: Any, plan: Sequence[tuple[range, range]], chunks: list[tuple[int, ...]], name: str
-) -> da.Array:
+def _views(data: NDArray[Any], plan: _Plan, series: tuple[int, ...], name: str) -> HighLevelGraph:
+    """Build one task for each block of an array in memory, without copying it."""
+    graph: dict[Any, Any] = {}
+    for number, (outputs, span) in enumerate(plan):
+        for index in np.ndindex(series):
+            key = (name, *index, number)
+            view = data[index][..., span.start : span.stop]
+            graph[key] = Task(key, Block, outputs, view, span.start)
+    return HighLevelGraph.from_collections(name, graph)
+
+
+def _joins(data: da.Array, plan: _Plan, series: tuple[int, ...], name: str) -> HighLevelGraph:
     """Build one task for each block, which joins the parts of the chunks that it overlaps.
 
     ``dask.array.overlap`` takes seven tasks a block, and moves block edges without notice when a
     chunk is shorter than the halo.
     """
-    series = data.shape[: len(chunks) - 1]
+    data = data.rechunk({k: 1 if k < len(series) else -1 for k in range(data.ndim - 1)})
+    edges = np.cumsum((0, *data.chunks[-1]))
+    core = (0,) * (data.ndim - 1 - len(series))
     graph: dict[Any, Any] = {}
-    if isinstance(data, da.Array):
-        data = data.rechunk({k: 1 if k < len(series) else -1 for k in range(data.ndim - 1)})
-        edges = np.cumsum((0, *data.chunks[-1]))
-        core = (0,) * (data.ndim - len(chunks))
     for number, (outputs, span) in enumerate(plan):
-        if isinstance(data, da.Array):
-            sources, cuts = zip(*_overlaps(edges, span), strict=True)
+        sources, cuts = zip(*_overlaps(edges, span), strict=True)
         for index in np.ndindex(series):
             key = (name, *index, number)
-            if isinstance(data, da.Array):
-                parts = [TaskRef((data.name, *index, *core, source)) for source in sources]
-                graph[key] = Task(key, _join, outputs, span.start, len(series), cuts, *parts)
-            else:
-                view = data[index][..., span.start : span.stop]
-                graph[key] = Task(key, Block, outputs, view, span.start)
-    layers = HighLevelGraph.from_collections(name, graph, [data] * isinstance(data, da.Array))
-    return da.Array(layers, name, chunks, meta=np.empty((0,) * len(chunks), object))
+            parts = [TaskRef((data.name, *index, *core, source)) for source in sources]
+            graph[key] = Task(key, _join, outputs, span.start, len(series), cuts, *parts)
+    return HighLevelGraph.from_collections(name, graph, [data])  # type: ignore[list-item]
 
 
 def _overlaps(edges: NDArray[np.int64], span: range) -> Iterator[tuple[int, slice]]:
