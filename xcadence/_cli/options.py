@@ -47,7 +47,7 @@ Decimal = Annotated[str | None, _option(_READING, "CHAR", "A table's decimal mar
 Encoding = Annotated[str | None, _option(_READING, "NAME", "A table's text encoding.")]
 
 Method = Annotated[
-    Literal["robust", "paper"], _option(_ESTIMATING, None, "'paper' is the method as published.")
+    Literal["robust", "paper"], _option(_ESTIMATING, None, "'paper' is Wu and Harezlak's method.")
 ]
 Hop = Annotated[float, _option(_ESTIMATING, "SECONDS", "The time between frames.")]
 Model = Annotated[Path | None, _option(_ESTIMATING, "FILE", "A model from 'xcadence fit'.")]
