@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,3 +26,10 @@ def kernel(function: Function) -> Function:
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder is writable.
         return cast(Function, numba.njit(**options)(function))
+
+
+def as_input(values: NDArray[Any]) -> NDArray[np.float32]:
+    """View values as contiguous, read-only float32, so that a kernel is compiled only once."""
+    view = np.ascontiguousarray(values, np.float32).view()
+    view.flags.writeable = False
+    return view

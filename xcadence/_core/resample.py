@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._core.jit import kernel
+from xcadence._core.jit import as_input, kernel
 from xcadence._core.lanes import LANES, add_product, load, spread, total
 
 #: Filters are tabulated at this many positions between two samples.
@@ -23,9 +23,7 @@ def resample(
     out = np.empty((len(values), n_out), np.float32)
     filters = _filters(rate / new_rate)
     for row, out_row in zip(values, out, strict=True):
-        row = np.ascontiguousarray(row, np.float32).view()
-        row.flags.writeable = False  # One compiled variant then serves every input.
-        _convolve(row, filters, first_seconds * rate, rate / new_rate, out_row)
+        _convolve(as_input(row), filters, first_seconds * rate, rate / new_rate, out_row)
     return out
 
 

@@ -7,7 +7,7 @@ deviation of every axis is under 13 mg.
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._core.jit import kernel
+from xcadence._core.jit import as_input, kernel
 from xcadence._core.runs import without_short_runs
 
 EPOCH_SECONDS = 10.0
@@ -24,9 +24,7 @@ def unworn_epochs(
     """
     is_still = np.ones(len(edges) - 1, bool)
     for axis in acc:
-        axis = np.ascontiguousarray(axis).view()
-        axis.flags.writeable = False  # One compiled variant then serves every input.
-        _clear_moving(axis, edges, is_still)
+        _clear_moving(as_input(axis), edges, is_still)
     return without_short_runs(is_still, min_epochs)
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from xcadence._analysis.local_time import Clock, subject_clocks
 from xcadence._analysis.sensor import run_starts
+from xcadence._core.runs import run_edges
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import Labelled, sampling_of, with_sensor_dims
 from xcadence.plot._style import band_colour, plain
@@ -79,7 +80,7 @@ class TimeAxis:
 
     def shade(self, ax: Axes, edges: NDArray[Any], where: ArrayLike, **style: Any) -> Patch:
         """Shade the chosen frames, which lie between `edges`, and return a key for the legend."""
-        bounds = self.at(edges[np.flatnonzero(np.diff(where, prepend=False, append=False))])
+        bounds = self.at(edges[run_edges(np.asarray(where))])
         spans = list(zip(bounds[::2], bounds[1::2] - bounds[::2], strict=True))
         ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), lw=0, zorder=0, **style)
         return Patch(lw=0, **style)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from xcadence._core.runs import run_edges
 from xcadence._io.formats.base import NS_PER_SECOND, Samples
 from xcadence._io.limits import MAX_SPAN_NS
 from xcadence._io.regularise.rate import MIN_GAP_NS, RESOLUTION_NS
@@ -141,7 +142,7 @@ class _GapFinder:
         is_missing = np.isnan(values if values.strides[-1] else values[:, :1])
         if is_missing.any():
             is_present = ~np.broadcast_to(is_missing.any(axis=0), values.shape[-1])
-            edges = first + np.flatnonzero(np.diff(is_present, prepend=False, append=False))
+            edges = first + run_edges(is_present)
         else:
             edges = np.array([first, first + values.shape[-1]])
         if edges.size:
