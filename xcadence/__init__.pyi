@@ -8,9 +8,6 @@ from ._analysis.daily import daily as daily
 from ._analysis.step_counts import step_counts as step_counts
 from ._io.annotations import read_annotations as read_annotations
 from ._io.read import read as read
-from ._io.store import ingest as ingest
-from ._io.store import open_store as open_store
-from ._io.store import write as write
 from ._model.clock import with_clock as with_clock
 from ._model.errors import DataWarning as DataWarning
 from ._model.errors import InputError as InputError
@@ -27,5 +24,8 @@ from ._pipeline.transforms import sst as sst
 from ._pipeline.transforms import stft as stft
 from ._report.page import report as report
 from ._simulation.simulate import simulate as simulate
+from ._store import ingest as ingest
+from ._store import open_store as open_store
+from ._store import write as write
 
 __version__: str

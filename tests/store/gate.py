@@ -8,7 +8,7 @@ import os
 import time
 from pathlib import Path
 
-from xcadence._io.store.folder import Folder
+from xcadence._store.folder import Folder
 
 #: How many receipts or markers each process may write before it is held.
 N_PASSED = 2

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from xcadence._io.store import open_folder
-from xcadence._io.store.format import read_ledger
-from xcadence._io.store.recordings.ledger import Ledger
-from xcadence._io.store.recordings.publishing import publish
-from xcadence._io.store.writer import writing
+from xcadence._store import open_folder
+from xcadence._store.format import read_ledger
+from xcadence._store.recordings.ledger import Ledger
+from xcadence._store.recordings.publishing import publish
+from xcadence._store.writer import writing
 
 
 def repeat_subject(store, n_subjects):

@@ -15,8 +15,8 @@ import xarray as xr
 
 import xcadence as xc
 from tests.store.helpers import files_of, walk
-from xcadence._io.store import lock, save_recording, write_result
-from xcadence._io.store.results import rows
+from xcadence._store import lock, save_recording, write_result
+from xcadence._store.results import rows
 
 #: These are written and removed just as `start` and `cadence` are, so they add no new states.
 _ALIKE = {"axis", "duration", "location", "subject", "timezone", "utc_offset", "idle"}

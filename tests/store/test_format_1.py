@@ -11,7 +11,7 @@ import xarray as xr
 import xcadence as xc
 from tests.store.helpers import START, TOLERANCE, write_csv
 from tests.store.make_format_1 import FILES, PATTERN
-from xcadence._io.store import describe_store
+from xcadence._store import describe_store
 
 
 @pytest.fixture

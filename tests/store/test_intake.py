@@ -9,7 +9,7 @@ import pytest
 import xcadence as xc
 from tests.store.helpers import write_csv
 from xcadence._cli import main
-from xcadence._io.store import write_intake_catalog
+from xcadence._store import write_intake_catalog
 
 
 def test_every_output_opens_after_the_folder_has_moved(tmp_path):

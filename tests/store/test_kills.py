@@ -11,8 +11,8 @@ from tests.store.gate import N_PASSED
 from tests.store.helpers import PATTERN, files_of, stamps_of, write_csv
 from tests.store.processes import wait_for
 from xcadence._io.regularise import Regulariser
-from xcadence._io.store import describe_store
-from xcadence._io.store.recordings.reading import StoredSamples
+from xcadence._store import describe_store
+from xcadence._store.recordings.reading import StoredSamples
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 

@@ -8,7 +8,7 @@ import pytest
 
 import xcadence as xc
 from tests.store.processes import wait_for
-from xcadence._io.store import lock, open_folder
+from xcadence._store import lock, open_folder
 
 ELSEWHERE = {"host": "node7", "namespace": "", "pid": 4242, "started": 0.0, "beat": 0}
 RIVAL = f"{lock.CLAIMS}/rival"

@@ -15,9 +15,9 @@ from hypothesis.extra.numpy import arrays
 import xcadence as xc
 from tests.real_data import FORMATS, needs_real_data
 from tests.store.helpers import START, TOLERANCE, assert_holds_walk, files_of, walk, write_csv
-from xcadence._io.store import describe_store, store_kind
-from xcadence._io.store.recordings import layout
 from xcadence._model.provenance import source_table
+from xcadence._store import describe_store, store_kind
+from xcadence._store.recordings import layout
 
 
 @pytest.fixture

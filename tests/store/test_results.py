@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 import xcadence as xc
 from tests.store.helpers import PATTERN, assert_same_result, files_of, stamps_of, write_csv
-from xcadence._io.store.recordings.reading import StoredSamples
-from xcadence._io.store.results import rows
+from xcadence._store.recordings.reading import StoredSamples
+from xcadence._store.results import rows
 
 LABELS = pd.DataFrame(
     {"subject": ["a", "b"], "start": [5, 0], "end": [25, 500], "activity": ["slow walk", "run"]}

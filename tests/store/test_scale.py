@@ -10,7 +10,7 @@ import xcadence as xc
 from tests.lazy import n_tasks, nothing_computed
 from tests.store.helpers import write_csv
 from tests.store.large import repeat_subject
-from xcadence._io.store import write_result
+from xcadence._store import write_result
 
 LOCATIONS = ("ankle", "hip", "thigh", "wrist")
 

@@ -12,7 +12,6 @@ import xarray as xr
 from xcadence._analysis.daily import MIN_WEAR_HOURS
 from xcadence._cli import console
 from xcadence._cli.output import Output
-from xcadence._io.store import open_store, write_intake_catalog, write_result
 from xcadence._model.errors import InputError
 from xcadence._model.result import DEFAULT_HOP_SECONDS
 from xcadence._model.units import MAX_RATE
@@ -22,6 +21,7 @@ from xcadence._pipeline.gait import gait_labels
 from xcadence._pipeline.methods import choose_method
 from xcadence._pipeline.options import check_hop
 from xcadence._report.outputs import Findings, write_outputs
+from xcadence._store import open_store, write_intake_catalog, write_result
 
 
 @dataclass(frozen=True)

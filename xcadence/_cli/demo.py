@@ -9,8 +9,8 @@ from xcadence._cli.cluster import Computing
 from xcadence._cli.options import Method
 from xcadence._cli.output import Output
 from xcadence._cli.summary import print_outputs, print_summary
-from xcadence._io.store import open_store, save_recording
 from xcadence._simulation.simulate import simulate
+from xcadence._store import open_store, save_recording
 
 
 def run_demo(place: str, method: Method, computing: Computing, *, overwrite: bool) -> None:

@@ -12,9 +12,9 @@ from xcadence._cli.output import RECORDINGS, RESULT
 from xcadence._cli.reading import Reading, exit_on_failures
 from xcadence._io.read import describe_file
 from xcadence._io.source import Source
-from xcadence._io.store import StoreSummary, describe_store, open_folder, store_kind
 from xcadence._model.errors import InputError
 from xcadence._model.wording import count_of, duration
+from xcadence._store import StoreSummary, describe_store, open_folder, store_kind
 
 _MAX_ROWS_SHOWN = 40
 _PADDING = 16

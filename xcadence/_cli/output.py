@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-from xcadence._io.store import open_folder
 from xcadence._model.errors import InputError
+from xcadence._store import open_folder
 
 RECORDINGS = "recordings.zarr"
 RESULT = "cadence.zarr"

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._io.store.arrays import Metadata, compressors, describe_array
 from xcadence._model.recording import DIMS
+from xcadence._store.arrays import Metadata, compressors, describe_array
 
 ACCELERATION, IDLE = "acceleration", "idle"
 

@@ -6,7 +6,9 @@ from functools import partial
 from statistics import median_high
 from typing import Any, TypeAlias
 
-from xcadence._io.store.format import (
+from xcadence._model.errors import InputError
+from xcadence._model.progress import Progress
+from xcadence._store.format import (
     METADATA,
     OVERWRITE,
     WORK,
@@ -15,17 +17,15 @@ from xcadence._io.store.format import (
     read_ledger,
     require_root,
 )
-from xcadence._io.store.lock import Claim
-from xcadence._io.store.recordings.ledger import Clock, Ledger
-from xcadence._io.store.recordings.parts import Failure, Part
-from xcadence._io.store.recordings.placement import Job, place
-from xcadence._io.store.recordings.publishing import complete_publication, publish
-from xcadence._io.store.recordings.reading import StoredSamples
-from xcadence._io.store.recordings.staging import Rejected, Staged, stage
-from xcadence._io.store.scheduling import run_each
-from xcadence._io.store.writer import clear_work, discard
-from xcadence._model.errors import InputError
-from xcadence._model.progress import Progress
+from xcadence._store.lock import Claim
+from xcadence._store.recordings.ledger import Clock, Ledger
+from xcadence._store.recordings.parts import Failure, Part
+from xcadence._store.recordings.placement import Job, place
+from xcadence._store.recordings.publishing import complete_publication, publish
+from xcadence._store.recordings.reading import StoredSamples
+from xcadence._store.recordings.staging import Rejected, Staged, stage
+from xcadence._store.scheduling import run_each
+from xcadence._store.writer import clear_work, discard
 
 #: What a new store was begun with, until it is finished.
 _INTENT = f"{WORK}/intent"

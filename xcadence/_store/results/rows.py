@@ -9,19 +9,19 @@ import xarray as xr
 import xxhash
 from numpy.typing import NDArray
 
-from xcadence._io.store.arrays import (
+from xcadence._model.errors import InputError
+from xcadence._model.lineage import make_token, row_tokens
+from xcadence._model.provenance import source_table
+from xcadence._model.recording import UNKNOWN_CLOCK
+from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS, VARIABLES
+from xcadence._store.arrays import (
     Metadata,
     coordinates_attr,
     describe_array,
     encode,
     plain_attrs,
 )
-from xcadence._io.store.format import LEDGER, METADATA, ROOT_ATTRS, WORK
-from xcadence._model.errors import InputError
-from xcadence._model.lineage import make_token, row_tokens
-from xcadence._model.provenance import source_table
-from xcadence._model.recording import UNKNOWN_CLOCK
-from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS, VARIABLES
+from xcadence._store.format import LEDGER, METADATA, ROOT_ATTRS, WORK
 
 SUBJECT_DIMS = ("subject", "time")
 #: A chunk is a day, or at short hops as much of one as fits in this.

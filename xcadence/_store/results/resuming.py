@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from xcadence._io.store.results.rows import Contents
-from xcadence._io.store.results.units import Unit
 from xcadence._model.lineage import make_token
+from xcadence._store.results.rows import Contents
+from xcadence._store.results.units import Unit
 
 
 def first_difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:

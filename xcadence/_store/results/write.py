@@ -5,9 +5,12 @@ from typing import Any, cast
 
 import xarray as xr
 
-from xcadence._io.store.arrays import write_metadata, write_whole
-from xcadence._io.store.folder import Folder, PathOrUrl, StorageOptions, open_folder
-from xcadence._io.store.format import (
+from xcadence._model.errors import InputError
+from xcadence._model.progress import Progress
+from xcadence._model.result import as_result
+from xcadence._store.arrays import write_metadata, write_whole
+from xcadence._store.folder import Folder, PathOrUrl, StorageOptions, open_folder
+from xcadence._store.format import (
     OVERWRITE,
     WORK,
     is_finished,
@@ -16,17 +19,14 @@ from xcadence._io.store.format import (
     read_ledger,
     write_ledger,
 )
-from xcadence._io.store.lock import Claim
-from xcadence._io.store.opening import open_store
-from xcadence._io.store.results.reading import is_read_from
-from xcadence._io.store.results.resuming import first_difference, missing_units
-from xcadence._io.store.results.rows import Contents, contents_of
-from xcadence._io.store.results.units import MARKERS, batches
-from xcadence._io.store.scheduling import run_batches
-from xcadence._io.store.writer import clear_work, discard, remove_arrays, writing
-from xcadence._model.errors import InputError
-from xcadence._model.progress import Progress
-from xcadence._model.result import as_result
+from xcadence._store.lock import Claim
+from xcadence._store.opening import open_store
+from xcadence._store.results.reading import is_read_from
+from xcadence._store.results.resuming import first_difference, missing_units
+from xcadence._store.results.rows import Contents, contents_of
+from xcadence._store.results.units import MARKERS, batches
+from xcadence._store.scheduling import run_batches
+from xcadence._store.writer import clear_work, discard, remove_arrays, writing
 
 #: The ledger of the result that is being written, until it is finished.
 _INTENT = f"{WORK}/intent"

@@ -4,10 +4,10 @@ import errno
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
-from xcadence._io.store.folder import Folder
-from xcadence._io.store.format import LEDGER, METADATA, WORK, Kind, mark, read_root
-from xcadence._io.store.lock import CLAIMS, Claim, lock
 from xcadence._model.errors import InputError
+from xcadence._store.folder import Folder
+from xcadence._store.format import LEDGER, METADATA, WORK, Kind, mark, read_root
+from xcadence._store.lock import CLAIMS, Claim, lock
 
 _OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 #: File managers leave these in any folder that they show.

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from xcadence._io.store.folder import Folder, PathOrUrl, StorageOptions, open_folder
-from xcadence._io.store.format import Kind, read_ledger, read_root, require_root
-from xcadence._io.store.recordings.ledger import Ledger
-from xcadence._io.store.recordings.reading import open_recordings
-from xcadence._io.store.results.reading import open_result
 from xcadence._model.errors import InputError
+from xcadence._store.folder import Folder, PathOrUrl, StorageOptions, open_folder
+from xcadence._store.format import Kind, read_ledger, read_root, require_root
+from xcadence._store.recordings.ledger import Ledger
+from xcadence._store.recordings.reading import open_recordings
+from xcadence._store.results.reading import open_result
 
 
 def open_store(store: PathOrUrl | Folder, *, storage_options: StorageOptions = None) -> Any:

@@ -4,7 +4,7 @@ from typing import Any
 
 import yaml
 
-from xcadence._io.store.folder import Folder, PathOrUrl, open_folder
+from xcadence._store.folder import Folder, PathOrUrl, open_folder
 
 _HERE = "{{ CATALOG_DIR }}/"
 _TABLES = {

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xcadence._io.store.folder import Folder, PathOrUrl, open_folder
-from xcadence._io.store.format import Kind, require_root
-from xcadence._io.store.opening import open_store
 from xcadence._model.provenance import source_table
 from xcadence._model.sampling import sampling_of
+from xcadence._store.folder import Folder, PathOrUrl, open_folder
+from xcadence._store.format import Kind, require_root
+from xcadence._store.opening import open_store
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,10 +9,10 @@ import numpy as np
 
 from xcadence._io.formats.base import NS_PER_SECOND
 from xcadence._io.limits import MAX_SPAN_DAYS, MAX_SPAN_NS
-from xcadence._io.store.recordings.ledger import Clock, Ledger
-from xcadence._io.store.recordings.parts import Part, Refusal, stored_parts
-from xcadence._io.store.recordings.reading import StoredSamples
 from xcadence._model.lineage import make_token
+from xcadence._store.recordings.ledger import Clock, Ledger
+from xcadence._store.recordings.parts import Part, Refusal, stored_parts
+from xcadence._store.recordings.reading import StoredSamples
 from xcadence._version import __version__
 
 #: Less than a year, so that a clock set to the wrong year is caught.

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import MemoryStore, StorePath
 
-from xcadence._io.store.folder import Folder
-from xcadence._io.store.format import METADATA
 from xcadence._model.errors import InputError
+from xcadence._store.folder import Folder
+from xcadence._store.format import METADATA
 
 #: The content of an array's zarr.json. Tasks carry it, so that they need not read it.
 Metadata: TypeAlias = dict[str, Any]

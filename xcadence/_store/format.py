@@ -9,8 +9,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from xcadence._io.store.folder import Folder
 from xcadence._model.errors import InputError
+from xcadence._store.folder import Folder
 
 Kind: TypeAlias = Literal["recordings", "result"]
 #: "discarded" marks a store that is being emptied: none of its arrays counts any more.

@@ -7,9 +7,9 @@ import xxhash
 from numpy.typing import NDArray
 
 from xcadence._io.limits import MAX_SPAN_DAYS
-from xcadence._io.store.arrays import open_array
-from xcadence._io.store.lock import Claim
-from xcadence._io.store.recordings.layout import (
+from xcadence._store.arrays import open_array
+from xcadence._store.lock import Claim
+from xcadence._store.recordings.layout import (
     ACCELERATION,
     IDLE,
     MISSING,

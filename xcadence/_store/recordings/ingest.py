@@ -8,18 +8,18 @@ from typing import Any, cast
 import xarray as xr
 
 from xcadence._io.formats.base import ReadOptions
-from xcadence._io.store.folder import Folder, PathOrUrl, StorageOptions, open_folder
-from xcadence._io.store.opening import open_store
-from xcadence._io.store.recordings.adding import Outcome, add_parts
-from xcadence._io.store.recordings.parts import Failure, Part, Refusal, array_parts, file_part
-from xcadence._io.store.scheduling import run_each
-from xcadence._io.store.writer import check_place, writing
 from xcadence._io.study import Study, plan_study
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.lineage import source_of
 from xcadence._model.progress import Progress
 from xcadence._model.sampling import as_recording
 from xcadence._model.units import check_rate
+from xcadence._store.folder import Folder, PathOrUrl, StorageOptions, open_folder
+from xcadence._store.opening import open_store
+from xcadence._store.recordings.adding import Outcome, add_parts
+from xcadence._store.recordings.parts import Failure, Part, Refusal, array_parts, file_part
+from xcadence._store.scheduling import run_each
+from xcadence._store.writer import check_place, writing
 
 _MAX_LISTED = 20
 

@@ -10,12 +10,12 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, TaskRef
 from numpy.typing import NDArray
 
-from xcadence._io.store.arrays import Metadata, open_array, without_attrs
-from xcadence._io.store.format import WORK
-from xcadence._io.store.lock import Claim
-from xcadence._io.store.results.rows import Contents
-from xcadence._io.store.scheduling import Batch, n_threads
 from xcadence._model.lineage import make_token
+from xcadence._store.arrays import Metadata, open_array, without_attrs
+from xcadence._store.format import WORK
+from xcadence._store.lock import Claim
+from xcadence._store.results.rows import Contents
+from xcadence._store.scheduling import Batch, n_threads
 
 #: Chunk files cannot tell what is done: a unit is several, and they may be an older result's.
 MARKERS = f"{WORK}/done"

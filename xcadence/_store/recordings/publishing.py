@@ -10,7 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from xcadence._io.store.arrays import (
+from xcadence._model.progress import Progress
+from xcadence._model.time_grid import TimeGrid
+from xcadence._store.arrays import (
     Metadata,
     coordinates_attr,
     describe_array,
@@ -18,21 +20,19 @@ from xcadence._io.store.arrays import (
     write_metadata,
     write_whole,
 )
-from xcadence._io.store.format import METADATA, WORK, mark, mark_finished, write_ledger
-from xcadence._io.store.lock import Claim
-from xcadence._io.store.recordings.layout import (
+from xcadence._store.format import METADATA, WORK, mark, mark_finished, write_ledger
+from xcadence._store.lock import Claim
+from xcadence._store.recordings.layout import (
     ACCELERATION,
     describe_samples,
     seal_key,
     shards_key,
 )
-from xcadence._io.store.recordings.ledger import Ledger
-from xcadence._io.store.recordings.reading import label
-from xcadence._io.store.recordings.staging import RECEIPTS, Staged
-from xcadence._io.store.scheduling import run_each
-from xcadence._io.store.writer import clear_work
-from xcadence._model.progress import Progress
-from xcadence._model.time_grid import TimeGrid
+from xcadence._store.recordings.ledger import Ledger
+from xcadence._store.recordings.reading import label
+from xcadence._store.recordings.staging import RECEIPTS, Staged
+from xcadence._store.scheduling import run_each
+from xcadence._store.writer import clear_work
 
 _PLAN = f"{WORK}/publication"
 _STAGE = "Finishing the store"

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcadence._io.store.arrays import Metadata, open_array, without_attrs
-from xcadence._io.store.folder import Folder
-from xcadence._io.store.format import ROOT_ATTRS, Root
 from xcadence._model.errors import InputError
 from xcadence._model.lineage import make_token
+from xcadence._store.arrays import Metadata, open_array, without_attrs
+from xcadence._store.folder import Folder
+from xcadence._store.format import ROOT_ATTRS, Root
 
 
 def open_result(folder: Folder, root: Root, ledger: dict[str, Any]) -> xr.Dataset:

@@ -16,14 +16,14 @@ from numpy.typing import NDArray
 from xcadence._io.formats.base import NS_PER_SECOND
 from xcadence._io.regularise import Regulariser, probe
 from xcadence._io.source import Source, checksum
-from xcadence._io.store.recordings.ledger import Clock, Sensor, decode_record
-from xcadence._io.store.recordings.reading import StoredSamples
 from xcadence._model.errors import InputError
 from xcadence._model.lineage import make_token, row_tokens, source_of
 from xcadence._model.provenance import SourceRecord
 from xcadence._model.sample_source import BLOCK_SAMPLES, SampleSource
 from xcadence._model.sampling import sampling_of
 from xcadence._model.units import check_rate
+from xcadence._store.recordings.ledger import Clock, Sensor, decode_record
+from xcadence._store.recordings.reading import StoredSamples
 
 _ARRAY_NAME = "an array"
 

@@ -21,9 +21,9 @@ from typing import Any
 
 import psutil
 
-from xcadence._io.store.folder import Folder
-from xcadence._io.store.format import WORK
 from xcadence._model.errors import InputError
+from xcadence._store.folder import Folder
+from xcadence._store.format import WORK
 
 CLAIMS = f"{WORK}/claims"
 RENEWAL_SECONDS = 1.0

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from xcadence._io.formats.base import NS_PER_SECOND
 from xcadence._io.regularise.rate import MIN_GAP_NS
-from xcadence._io.store.format import OVERWRITE, WORK
-from xcadence._io.store.lock import Claim
-from xcadence._io.store.recordings.layout import COUNTS_PER_G, MISSING
-from xcadence._io.store.recordings.ledger import Entry, Sensor
-from xcadence._io.store.recordings.parts import Failure, Part, Refusal, failure_of
-from xcadence._io.store.recordings.placement import Job
-from xcadence._io.store.recordings.shards import ShardWriter
 from xcadence._model.provenance import SourceRecord
+from xcadence._store.format import OVERWRITE, WORK
+from xcadence._store.lock import Claim
+from xcadence._store.recordings.layout import COUNTS_PER_G, MISSING
+from xcadence._store.recordings.ledger import Entry, Sensor
+from xcadence._store.recordings.parts import Failure, Part, Refusal, failure_of
+from xcadence._store.recordings.placement import Job
+from xcadence._store.recordings.shards import ShardWriter
 
 RECEIPTS = f"{WORK}/receipts"
 _STAGED = f"{WORK}/staged"

@@ -4,12 +4,12 @@
 it. ``recordings`` and ``results`` each write and open one kind.
 """
 
-from xcadence._io.store.folder import open_folder
-from xcadence._io.store.intake import write_intake_catalog
-from xcadence._io.store.opening import open_store, store_kind
-from xcadence._io.store.recordings.ingest import ingest, ingest_study, save_recording
-from xcadence._io.store.results.write import write, write_result
-from xcadence._io.store.summary import StoreSummary, describe_store
+from xcadence._store.folder import open_folder
+from xcadence._store.intake import write_intake_catalog
+from xcadence._store.opening import open_store, store_kind
+from xcadence._store.recordings.ingest import ingest, ingest_study, save_recording
+from xcadence._store.results.write import write, write_result
+from xcadence._store.summary import StoreSummary, describe_store
 
 __all__ = [
     "StoreSummary",

@@ -8,16 +8,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcadence._core.runs import runs_of
-from xcadence._io.store.arrays import Metadata, open_array, without_attrs
-from xcadence._io.store.folder import Folder
-from xcadence._io.store.format import Root
-from xcadence._io.store.recordings.layout import ACCELERATION, IDLE, seal_key, shards_key, unpack
-from xcadence._io.store.recordings.ledger import Ledger
 from xcadence._model.errors import InputError
 from xcadence._model.provenance import encode_sources
 from xcadence._model.recording import make_recording
 from xcadence._model.sample_source import lazy_samples
 from xcadence._model.time_grid import TimeGrid
+from xcadence._store.arrays import Metadata, open_array, without_attrs
+from xcadence._store.folder import Folder
+from xcadence._store.format import Root
+from xcadence._store.recordings.layout import ACCELERATION, IDLE, seal_key, shards_key, unpack
+from xcadence._store.recordings.ledger import Ledger
 
 #: Enough of a token to notice a change, and little enough to carry for a whole cohort.
 _TOKEN_PREFIX = np.dtype("S8")
