@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 import xcadence as xc
 from tests.devices.writers import walk_g
 from tests.study.files import names, places
-from xcadence._io.study import plan_study
+from xcadence._study import plan_study
 
 SHIPPED = Path(__file__).parents[2] / "catalogs" / "iuwds.yaml"
 SUBJECTS = ["id00b70b13", "id7c20ee7a"]

@@ -7,8 +7,8 @@ from xcadence._cli import console
 from xcadence._cli.cluster import Computing
 from xcadence._cli.info import describe_stored
 from xcadence._cli.reading import Reading, exit_on_failures, input_bytes
-from xcadence._io.study import Study
 from xcadence._store import ingest_study
+from xcadence._study import Study
 
 
 def ingest_files(

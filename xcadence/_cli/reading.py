@@ -12,9 +12,9 @@ import pandas as pd
 from xcadence._cli import console
 from xcadence._io.annotations import read_annotations
 from xcadence._io.formats.base import ReadOptions
-from xcadence._io.study import Study, plan_study
 from xcadence._model.errors import InputError
 from xcadence._model.wording import count_of, some_of
+from xcadence._study import Study, plan_study
 
 _MAX_SKIPPED_SHOWN = 5
 

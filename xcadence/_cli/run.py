@@ -13,10 +13,10 @@ from xcadence._cli.ingest import store_study
 from xcadence._cli.output import Output
 from xcadence._cli.reading import Reading, exit_on_failures, input_bytes
 from xcadence._cli.summary import print_outputs, print_summary
-from xcadence._io.study import Study
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_timezone
 from xcadence._store import open_store, store_kind
+from xcadence._study import Study
 
 
 def run_study(

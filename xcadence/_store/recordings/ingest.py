@@ -8,7 +8,6 @@ from typing import Any, cast
 import xarray as xr
 
 from xcadence._io.formats.base import ReadOptions
-from xcadence._io.study import Study, plan_study
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.lineage import source_of
 from xcadence._model.progress import Progress
@@ -20,6 +19,7 @@ from xcadence._store.recordings.adding import Outcome, add_parts
 from xcadence._store.recordings.parts import Failure, Part, Refusal, array_parts, file_part
 from xcadence._store.scheduling import run_each
 from xcadence._store.writer import check_place, writing
+from xcadence._study import Study, plan_study
 
 _MAX_LISTED = 20
 

@@ -13,9 +13,9 @@ from typing import BinaryIO
 from urllib.parse import quote, unquote, urljoin, urlsplit
 from urllib.request import urlopen
 
-from xcadence._io.study.pattern import PathPattern
 from xcadence._model.errors import InputError
 from xcadence._model.progress import Progress
+from xcadence._study.pattern import PathPattern
 
 _TIMEOUT_SECONDS = 30
 _N_ATTEMPTS = 3

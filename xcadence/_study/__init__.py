@@ -1,6 +1,6 @@
 """From what a user names, be it files, folders, a manifest or a catalog, to a study's sources."""
 
-from xcadence._io.study.plan import plan_study
-from xcadence._io.study.study import Study
+from xcadence._study.plan import plan_study
+from xcadence._study.study import Study
 
 __all__ = ["Study", "plan_study"]

@@ -11,9 +11,9 @@ import xarray as xr
 from xcadence._io.annotations import label_intervals, read_annotations
 from xcadence._io.regularise import probe
 from xcadence._io.source import Source
-from xcadence._io.study.catalog import Catalog
 from xcadence._model.annotations import check_annotations
 from xcadence._model.errors import InputError
+from xcadence._study.catalog import Catalog
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,16 +8,16 @@ from pathlib import Path
 
 from xcadence._io.formats.base import NotARecordingError, ReadOptions
 from xcadence._io.source import Source, check_options, name_source, to_path
-from xcadence._io.study.catalog import Catalog, is_catalog, load_catalog
-from xcadence._io.study.download import download
-from xcadence._io.study.entry import Entry
-from xcadence._io.study.folders import is_bystander, is_store, name_apart, walk
-from xcadence._io.study.manifest import is_manifest, read_manifest
-from xcadence._io.study.pattern import PathPattern
-from xcadence._io.study.study import Study
 from xcadence._model.errors import InputError
 from xcadence._model.progress import Progress
 from xcadence._simulation.simulate import simulate
+from xcadence._study.catalog import Catalog, is_catalog, load_catalog
+from xcadence._study.download import download
+from xcadence._study.entry import Entry
+from xcadence._study.folders import is_bystander, is_store, name_apart, walk
+from xcadence._study.manifest import is_manifest, read_manifest
+from xcadence._study.pattern import PathPattern
+from xcadence._study.study import Study
 
 _N_REASONS_SHOWN = 5
 

@@ -12,10 +12,10 @@ import yaml
 from xcadence._io.annotations import read_annotations
 from xcadence._io.formats.base import ReadOptions
 from xcadence._io.source import check_options, to_path
-from xcadence._io.study.pattern import PathPattern
 from xcadence._model.annotations import label_text
 from xcadence._model.errors import InputError
 from xcadence._simulation.simulate import simulate
+from xcadence._study.pattern import PathPattern
 
 _MAX_BYTES = 1 << 20
 _PACKAGE = Path(__file__).parents[2]
