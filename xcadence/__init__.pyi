@@ -6,8 +6,6 @@ from ._analysis.compare import compare as compare
 from ._analysis.daily import by_subject as by_subject
 from ._analysis.daily import daily as daily
 from ._analysis.step_counts import step_counts as step_counts
-from ._io.annotations import read_annotations as read_annotations
-from ._io.read import read as read
 from ._model.clock import with_clock as with_clock
 from ._model.errors import DataWarning as DataWarning
 from ._model.errors import InputError as InputError
@@ -22,6 +20,8 @@ from ._pipeline.transforms import dsstft as dsstft
 from ._pipeline.transforms import istct as istct
 from ._pipeline.transforms import sst as sst
 from ._pipeline.transforms import stft as stft
+from ._readers.labels.annotations import read_annotations as read_annotations
+from ._readers.read import read as read
 from ._report.page import report as report
 from ._simulation.simulate import simulate as simulate
 from ._store import ingest as ingest

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import xcadence as xc
-from xcadence._io.formats.base import ReadOptions, Samples
-from xcadence._io.read import describe_file
-from xcadence._io.source import open_reader
+from xcadence._readers.base import ReadOptions, Samples
+from xcadence._readers.read import describe_file
+from xcadence._readers.registry import open_reader
 
 
 def rows_of(path):

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xcadence as xc
 from tests.devices.reading import describe, rows_of, values_of, with_gap
 from tests.devices.writers import START, cwa_blocks, random_counts, sealed, walk_g, write_cwa
-from xcadence._io.formats import cwa
+from xcadence._readers.formats.axivity import cwa
 
 COUNTS = random_counts(2400)
 G = COUNTS / 256

@@ -12,7 +12,7 @@ from tests.devices.writers import (
     random_counts,
     write_geneactiv,
 )
-from xcadence._io.formats import geneactiv
+from xcadence._readers.formats.geneactiv import binary as geneactiv
 
 COUNTS = random_counts(3000, limit=2048)
 G = (COUNTS * 100 - OFFSETS) / GAINS

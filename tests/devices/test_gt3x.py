@@ -23,7 +23,7 @@ from tests.devices.writers import (
     wakes,
     write_gt3x,
 )
-from xcadence._io.formats.gt3x import archive
+from xcadence._readers.formats.actigraph import archive
 
 COUNTS = random_counts(600, limit=2048)
 G = COUNTS / 256

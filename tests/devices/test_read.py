@@ -14,7 +14,7 @@ import xcadence as xc
 from tests.devices import writers
 from tests.devices.reading import describe, values_of
 from tests.devices.writers import START, START_TIME
-from xcadence._io import limits
+from xcadence._readers import limits
 
 COUNTS = writers.random_counts(6000)
 SECRET = "Zebedee"

@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import xcadence as xc
 from tests.devices.writers import walk_g
-from xcadence._io.formats.base import Header, Reader, ReadOptions, Samples
-from xcadence._io.regularise import Regulariser, probe, timeline
-from xcadence._io.source import Source
+from xcadence._readers.base import Header, Reader, ReadOptions, Samples
+from xcadence._readers.registry import Source
+from xcadence._readers.regularise import Regulariser, probe, timeline
 
 
 class RowsReader(Reader):

@@ -21,10 +21,10 @@ from tests.store.helpers import (
     walk,
     write_csv,
 )
-from xcadence._io.formats.base import Idle
-from xcadence._io.regularise import Regulariser
-from xcadence._io.tables.reader import TableReader
 from xcadence._model.provenance import source_table
+from xcadence._readers.base import Idle
+from xcadence._readers.regularise import Regulariser
+from xcadence._readers.tables.reader import TableReader
 
 
 @pytest.fixture

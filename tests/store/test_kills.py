@@ -10,7 +10,7 @@ import xcadence as xc
 from tests.store.gate import N_PASSED
 from tests.store.helpers import PATTERN, files_of, stamps_of, write_csv
 from tests.store.processes import wait_for
-from xcadence._io.regularise import Regulariser
+from xcadence._readers.regularise import Regulariser
 from xcadence._store import describe_store
 from xcadence._store.recordings.reading import StoredSamples
 

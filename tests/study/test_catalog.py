@@ -5,7 +5,7 @@ import pytest
 
 import xcadence as xc
 from tests.study.files import places, write_cwa
-from xcadence._io.formats.base import ReadOptions
+from xcadence._readers.base import ReadOptions
 from xcadence._study import plan_study
 
 CATALOGS = Path(__file__).parents[2] / "catalogs"

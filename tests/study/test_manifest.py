@@ -2,7 +2,7 @@ import pytest
 
 import xcadence as xc
 from tests.study.files import names, places, write_cwa, write_untimed_csv
-from xcadence._io.formats.base import ReadOptions
+from xcadence._readers.base import ReadOptions
 from xcadence._study import plan_study
 
 

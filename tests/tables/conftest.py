@@ -1,6 +1,6 @@
 import pytest
 
-from xcadence._io.tables import text
+from xcadence._readers.tables import text
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from xcadence._io.formats.base import Header, Idle, ReadOptions, Samples
-from xcadence._io.source import open_reader
+from xcadence._readers.base import Header, Idle, ReadOptions, Samples
+from xcadence._readers.registry import open_reader
 
 START = pd.Timestamp("2024-03-24 09:30:00")
 G = 9.80665

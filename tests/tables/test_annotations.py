@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import xcadence as xc
 from tests.tables.support import START, clock, lines, save, stamps, walk
-from xcadence._io.annotations import label_intervals
-from xcadence._io.formats.base import ReadOptions
+from xcadence._readers.base import ReadOptions
+from xcadence._readers.labels.annotations import label_intervals
 
 ZERO, SECOND = pd.Timedelta(0), pd.Timedelta("1s")
 RIGHT = [(0, 90, "walking"), (90, 150, "stairs up")]

@@ -8,7 +8,7 @@ import pytest
 
 import xcadence as xc
 from tests.tables.support import START, G, assert_rows, clock, lines, read_rows, save, stamps, walk
-from xcadence._io.formats.base import NotARecordingError
+from xcadence._readers.base import NotARecordingError
 
 VALUES, TIMES, SECONDS = walk(), clock(), np.arange(300) / 50
 UNIX_NS = TIMES.asi8

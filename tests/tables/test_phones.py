@@ -9,8 +9,8 @@ import pytest
 
 import xcadence as xc
 from tests.tables.support import START, G, assert_rows, clock, lines, read_rows, save, stamps, walk
-from xcadence._io.formats.base import NotARecordingError
-from xcadence._io.tables import is_recording_folder
+from xcadence._readers.base import NotARecordingError
+from xcadence._readers.registry import is_recording_folder
 
 VALUES, TIMES, SECONDS = walk(), clock(), np.arange(300) / 50
 GRAVITY = np.tile([0, -0.9, 0.4], (300, 1))

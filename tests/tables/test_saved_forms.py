@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 import xcadence as xc
 from tests.tables.support import G, assert_rows, clock, lines, read_rows, stamps, walk
 from tests.tables.test_actilife import NAMES, banner
-from xcadence._io.tables import text
-from xcadence._io.tables.records import read_records
+from xcadence._readers.tables import text
+from xcadence._readers.tables.small_table import read_records
 
 VALUES, TIMES = walk(120), clock(120)
 TITLES = [[], ["Walking study, visit 2", ""], ["Site: Zürich", "Rate: 50", "", ""], ["# log 3"]]

@@ -10,10 +10,10 @@ from rich import filesize
 from xcadence._cli import console
 from xcadence._cli.output import RECORDINGS, RESULT
 from xcadence._cli.reading import Reading, exit_on_failures
-from xcadence._io.read import describe_file
-from xcadence._io.source import Source
 from xcadence._model.errors import InputError
 from xcadence._model.wording import count_of, duration
+from xcadence._readers.read import describe_file
+from xcadence._readers.registry import Source
 from xcadence._store import StoreSummary, describe_store, open_folder, store_kind
 
 _MAX_ROWS_SHOWN = 40

@@ -10,10 +10,10 @@ from typing import Any, Self
 import pandas as pd
 
 from xcadence._cli import console
-from xcadence._io.annotations import read_annotations
-from xcadence._io.formats.base import ReadOptions
 from xcadence._model.errors import InputError
 from xcadence._model.wording import count_of, some_of
+from xcadence._readers.base import ReadOptions
+from xcadence._readers.labels.annotations import read_annotations
 from xcadence._study import Study, plan_study
 
 _MAX_SKIPPED_SHOWN = 5

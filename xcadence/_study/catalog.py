@@ -9,11 +9,11 @@ from typing import Any
 
 import yaml
 
-from xcadence._io.annotations import read_annotations
-from xcadence._io.formats.base import ReadOptions
-from xcadence._io.source import check_options, to_path
 from xcadence._model.annotations import label_text
 from xcadence._model.errors import InputError
+from xcadence._readers.base import ReadOptions
+from xcadence._readers.labels.annotations import read_annotations
+from xcadence._readers.registry import check_options, to_path
 from xcadence._simulation.simulate import simulate
 from xcadence._study.pattern import PathPattern
 

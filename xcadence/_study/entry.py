@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from xcadence._io.formats.base import ReadOptions
+from xcadence._readers.base import ReadOptions
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,11 @@ from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
-from xcadence._io.formats.base import NotARecordingError, ReadOptions
-from xcadence._io.formats.stream import HEAD_BYTES, open_binary
-from xcadence._io.source import DEVICE_SUFFIXES, Source, open_reader
-from xcadence._io.tables import is_recording_folder
-from xcadence._io.tables.text import is_text
 from xcadence._model.errors import InputError
+from xcadence._readers.base import NotARecordingError, ReadOptions
+from xcadence._readers.files import HEAD_BYTES, open_binary
+from xcadence._readers.registry import DEVICE_SUFFIXES, Source, is_recording_folder, open_reader
+from xcadence._readers.tables.text import is_text
 
 #: Names that a device or an app gives to everyone's recording.
 _FACTORY_NAMES = {"cwa-data", "raw data", "accelerometer", "totalacceleration"}

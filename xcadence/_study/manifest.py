@@ -4,11 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from xcadence._io.formats.base import ReadOptions
-from xcadence._io.source import check_options, to_path
-from xcadence._io.tables.names import SUBJECT_KEYS, name_key, words
-from xcadence._io.tables.records import find_heading, read_records
 from xcadence._model.errors import InputError
+from xcadence._readers.base import ReadOptions
+from xcadence._readers.registry import check_options, to_path
+from xcadence._readers.tables.names import SUBJECT_KEYS, name_key, words
+from xcadence._readers.tables.small_table import find_heading, read_records
 from xcadence._study.entry import Entry
 
 #: What a manifest can say, each with the names that its column may have, the likeliest first.

@@ -4,8 +4,8 @@ import re
 from difflib import get_close_matches
 from pathlib import Path
 
-from xcadence._io.formats.fields import BODY_PARTS
 from xcadence._model.errors import InputError
+from xcadence._readers.formats.fields import BODY_PARTS
 
 _FIELDS = ("subject", "location")
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*)")

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from xcadence._io.formats.base import NotARecordingError, ReadOptions
-from xcadence._io.source import Source, check_options, name_source, to_path
 from xcadence._model.errors import InputError
 from xcadence._model.progress import Progress
+from xcadence._readers.base import NotARecordingError, ReadOptions
+from xcadence._readers.registry import Source, check_options, name_source, to_path
 from xcadence._simulation.simulate import simulate
 from xcadence._study.catalog import Catalog, is_catalog, load_catalog
 from xcadence._study.download import download

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcadence._io.annotations import label_intervals, read_annotations
-from xcadence._io.regularise import probe
-from xcadence._io.source import Source
 from xcadence._model.annotations import check_annotations
 from xcadence._model.errors import InputError
+from xcadence._readers.labels.annotations import label_intervals, read_annotations
+from xcadence._readers.registry import Source
+from xcadence._readers.regularise import probe
 from xcadence._study.catalog import Catalog
 
 

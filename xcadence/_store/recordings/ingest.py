@@ -7,12 +7,12 @@ from typing import Any, cast
 
 import xarray as xr
 
-from xcadence._io.formats.base import ReadOptions
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.lineage import source_of
 from xcadence._model.progress import Progress
 from xcadence._model.sampling import as_recording
 from xcadence._model.units import check_rate
+from xcadence._readers.base import ReadOptions
 from xcadence._store.folder import Folder, PathOrUrl, StorageOptions, open_folder
 from xcadence._store.opening import open_store
 from xcadence._store.recordings.adding import Outcome, add_parts

@@ -13,15 +13,15 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from xcadence._io.formats.base import NS_PER_SECOND
-from xcadence._io.regularise import Regulariser, probe
-from xcadence._io.source import Source, checksum
 from xcadence._model.errors import InputError
 from xcadence._model.lineage import make_token, row_tokens, source_of
 from xcadence._model.provenance import SourceRecord
 from xcadence._model.sample_source import BLOCK_SAMPLES, SampleSource
 from xcadence._model.sampling import sampling_of
 from xcadence._model.units import check_rate
+from xcadence._readers.base import NS_PER_SECOND
+from xcadence._readers.registry import Source, checksum
+from xcadence._readers.regularise import Regulariser, probe
 from xcadence._store.recordings.ledger import Clock, Sensor, decode_record
 from xcadence._store.recordings.reading import StoredSamples
 

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from xcadence._io.formats.base import NS_PER_SECOND
-from xcadence._io.limits import MAX_SPAN_DAYS, MAX_SPAN_NS
 from xcadence._model.lineage import make_token
+from xcadence._readers.base import NS_PER_SECOND
+from xcadence._readers.limits import MAX_SPAN_DAYS, MAX_SPAN_NS
 from xcadence._store.recordings.ledger import Clock, Ledger
 from xcadence._store.recordings.parts import Part, Refusal, stored_parts
 from xcadence._store.recordings.reading import StoredSamples

@@ -6,7 +6,7 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
-from xcadence._io.limits import MAX_SPAN_DAYS
+from xcadence._readers.limits import MAX_SPAN_DAYS
 from xcadence._store.arrays import open_array
 from xcadence._store.lock import Claim
 from xcadence._store.recordings.layout import (

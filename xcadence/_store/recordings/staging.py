@@ -7,9 +7,9 @@ from typing import Any, NoReturn, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._io.formats.base import NS_PER_SECOND
-from xcadence._io.regularise.rate import MIN_GAP_NS
 from xcadence._model.provenance import SourceRecord
+from xcadence._readers.base import NS_PER_SECOND
+from xcadence._readers.regularise.rate import MIN_GAP_NS
 from xcadence._store.format import OVERWRITE, WORK
 from xcadence._store.lock import Claim
 from xcadence._store.recordings.layout import COUNTS_PER_G, MISSING

@@ -1,1 +1,0 @@
-"""Input and output: device files, catalogs and Zarr stores."""

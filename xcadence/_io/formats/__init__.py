@@ -1,1 +1,0 @@
-"""Readers of the devices' binary files, and what all readers share."""

@@ -1,0 +1,1 @@
+"""From one file to samples on an even grid, or to labelled intervals."""

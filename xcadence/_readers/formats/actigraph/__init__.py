@@ -1,0 +1,1 @@
+"""ActiGraph: ``.gt3x`` and ``.agdc`` archives, and ActiLife's raw CSV."""

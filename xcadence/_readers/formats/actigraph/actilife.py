@@ -1,0 +1,108 @@
+"""Raw CSV from ActiGraph's ActiLife: ten header lines, then rows with or without stamps."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from xcadence._model.errors import InputError
+from xcadence._model.units import check_rate
+from xcadence._readers.base import Header, Idle, Samples
+from xcadence._readers.files import note
+from xcadence._readers.tables.axes import Sensor
+from xcadence._readers.tables.columns import find_sensors, find_time_columns
+from xcadence._readers.tables.date_parsing import DAY, MINUTE, DateOrder, day_number, take_apart
+from xcadence._readers.tables.delimited import with_decimal_points
+from xcadence._readers.tables.idle_sleep import idle_from_repeats
+from xcadence._readers.tables.names import name_key
+from xcadence._readers.tables.reader import Contents, TableReader, measured_contents, open_text
+from xcadence._readers.tables.small_table import first_lines
+from xcadence._readers.tables.stamps import DATE_ORDERS
+from xcadence._readers.tables.table import Faults, Table
+from xcadence._readers.tables.text import head_lines
+from xcadence._readers.tables.timing import Counted, Stamped, Timing
+
+_BANNER = re.compile(r"-{3,} ?Data (Table )?File Created By", re.I)
+_HEADER_LINES = 16
+_OLD_AXES = ["axis1", "axis2", "axis3"]
+
+
+class ActiLifeReader(TableReader):
+    """An ActiGraph recording. The export fills sleep with repeats, and lost time with zeros."""
+
+    @staticmethod
+    def recognises(path: Path, head: bytes) -> bool:
+        """Tell the banner."""
+        return any(_BANNER.search(line) for line in head_lines(head, 5))
+
+    def _open(self) -> tuple[Contents, Header]:
+        options = self.options
+        preamble = "\n".join(first_lines(self.path, options.encoding)[:_HEADER_LINES])
+        self._rate = _raw_rate(preamble)
+        table = open_text(self.path, options, with_decimal_points)
+        keys = [name_key(name).replace("_", "") for name in table.names]
+        if options.axis_columns is None and set(_OLD_AXES) <= set(keys):
+            sensors = [Sensor("", tuple(keys.index(key) for key in _OLD_AXES))]
+        else:
+            sensors = find_sensors(table, options)
+        timing = self._timing(table, preamble)
+        contents = measured_contents(table, timing, sensors[:1], options, usual_factor=1.0)
+        return contents, replace(contents.header("ActiLife CSV"), nominal_rate=self._rate)
+
+    def _timing(self, table: Table, preamble: str) -> Timing:
+        """Follow the column of stamps if there is one, as rows may have been cut from the top."""
+        date, time = (_field(preamble, f"Start {part}") for part in ("Date", "Time"))
+        order = self._date_order(_field(preamble, "date format"), date)
+        by_banner = next((key for key, value in DATE_ORDERS.items() if value == order), None)
+        options = replace(self.options, time_format=self.options.time_format or by_banner)
+        day, clock = day_number(date.lower(), order or "dmy"), take_apart(time.replace(".", ":"))
+        start_ns = None if day is None or clock is None else day * DAY + clock.time_ns
+        for columns in find_time_columns(table, options):
+            stamped = Stamped.found(table, columns, options)
+            times = stamped.first_times(table)
+            # A spreadsheet drops the hours, or the seconds. The header then knows better.
+            in_first_minute = start_ns is not None and start_ns // MINUTE * 60 in times[:1]
+            if stamped.has_clock and not (in_first_minute and (times % 60 == 0).all()):
+                return stamped
+        if order is None and day != day_number(date.lower(), "mdy"):
+            raise InputError(
+                f"The start date {date!r} may have its day or its month first, and the banner does "
+                "not say which. Give time_format='day-first' or time_format='month-first'."
+            )
+        if start_ns is None:
+            note(self.damage, f"The start, {date!r} at {time!r}, is no time and was ignored.")
+        return Counted(self._rate, start_ns)
+
+    def _date_order(self, pattern: str, date: str) -> DateOrder | None:
+        """Take the banner's order, unless an edit has left a date that cannot be in that order."""
+        if self.options.time_format in DATE_ORDERS:
+            return DATE_ORDERS[self.options.time_format]
+        letters = "".join(dict.fromkeys(re.findall("[dmy]", pattern.lower())))
+        stated = [order for order in DATE_ORDERS.values() if order == letters]
+        if stated and day_number(date.lower(), stated[0]) is not None:
+            return stated[0]
+        usual: tuple[DateOrder, ...] = ("dmy", "mdy")
+        possible = [order for order in usual if day_number(date.lower(), order) is not None]
+        return possible[0] if len(possible) == 1 else next(iter(stated), None)
+
+    def _pieces(self, faults: Faults) -> Iterator[Samples | Idle]:
+        pieces = (samples for samples, _ in self.contents.samples(faults))
+        return idle_from_repeats(pieces, self._rate)
+
+
+def _raw_rate(preamble: str) -> float:
+    """Give the banner's rate, or refuse an export of counts, which has the same header."""
+    rate = re.search(r"\bat (\d+(?:[.,]\d+)?) ?Hz", preamble)
+    epoch = re.search(r"Epoch Period[^)\n]*\)\s*([\d:]+)", preamble)
+    if rate is None or (epoch and epoch[1].strip("0:")):
+        raise InputError(
+            "This is an ActiLife export of counts over epochs, but raw acceleration at 10 Hz or "
+            "more is needed. Use the .gt3x file, or export it as raw CSV."
+        )
+    return check_rate(float(rate[1].replace(",", ".")))
+
+
+def _field(preamble: str, key: str) -> str:
+    """Give what follows a key, up to a spreadsheet's added cells or the banner's next item."""
+    match = re.search(rf'{key}:? *(.*?)(?: at \d| Filter|[,;\t"\n]|$)', preamble)
+    return match[1].strip() if match else ""

@@ -1,0 +1,153 @@
+"""The two layouts of an ActiGraph archive: stamped records, or one unbroken run of samples."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xcadence._model.errors import InputError
+from xcadence._model.units import check_rate
+from xcadence._readers.base import NS_PER_SECOND, Header, Idle, Reader, ReadOptions, Samples
+from xcadence._readers.files import note
+from xcadence._readers.formats.actigraph.archive import member_names, read_chunks, read_text
+from xcadence._readers.formats.actigraph.calibration import find_calibration
+from xcadence._readers.formats.actigraph.records import Records, scan, unpack_samples
+from xcadence._readers.formats.actigraph.sleep import SleepFinder
+from xcadence._readers.formats.fields import (
+    CLOCK_RANGE_NS,
+    key_values,
+    to_location,
+    to_number,
+    to_utc_offset,
+)
+
+_INFO, _LOG, _ACTIVITY, _CALIBRATION = "info.txt", "log.bin", "activity.bin", "calibration.json"
+_RATE, _UTC_OFFSET, _SCALE = (1, 10), (1, 40), (0, 55)
+_TICKS_AT_1970 = 621_355_968_000_000_000
+_NS_PER_TICK = 100
+_MAX_OFFSET_SECONDS = 14 * 3600
+#: Two packed samples. Any multiple of it begins with a whole sample.
+_PAIR_BYTES = 9
+
+
+class Gt3xReader(Reader):
+    """An ActiGraph recording. Its clock paces the sensor, so the stated rate is the true one."""
+
+    @staticmethod
+    def recognises(path: Path, head: bytes) -> bool:
+        """Tell an archive by its members, or by the first of them if its list is lost."""
+        if not head.startswith(b"PK"):
+            return False
+        try:
+            return bool(member_names(path) & {_LOG, _ACTIVITY})
+        except InputError:
+            return any(name.encode() in head for name in (_INFO, _LOG, _ACTIVITY))
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        super().__init__(path, options)
+        names = member_names(path)
+        if _INFO not in names:
+            raise InputError(f"This ActiGraph archive has no {_INFO}. Download it again.")
+        info = key_values(read_text(path, _INFO))
+        self._has_log = _LOG in names
+        first = self._first_records()
+        parameters = first.parameters() if first else {}
+        self._rate = _find_rate(first, to_number(info.get("Sample Rate")) or parameters.get(_RATE))
+        self._calibration = find_calibration(
+            info,
+            parameters.get(_SCALE),
+            read_text(path, _CALIBRATION) if _CALIBRATION in names else None,
+            self._rate,
+        )
+        self._start_ns = _from_ticks(info.get("Start Date", ""))
+        self._download_ns = _from_ticks(info.get("Download Date", ""))
+        offset = to_utc_offset(info.get("TimeZone"))
+        # Most devices leave this parameter at 0 wherever they are.
+        if offset is None and 0 < abs(parameters.get(_UTC_OFFSET, 0)) <= _MAX_OFFSET_SECONDS:
+            offset = parameters[_UTC_OFFSET]
+        self.header = Header(
+            format="ActiGraph gt3x",
+            locations=(to_location(f"{info.get('Side', '')} {info.get('Limb', '')}"),),
+            nominal_rate=self._rate,
+            has_clock=self._has_log or self._start_ns is not None,
+            utc_offset_seconds=offset,
+        )
+
+    def _first_records(self) -> Records | None:
+        if not self._has_log:
+            return None
+        with closing(read_chunks(self.path, _LOG, [])) as chunks:
+            return next(scan(chunks, []), None)
+
+    def pieces(self) -> Iterator[Samples | Idle]:
+        """Yield the samples, and the sleep between them."""
+        return self._log_pieces() if self._has_log else self._activity_pieces()
+
+    def _activity_pieces(self) -> Iterator[Samples]:
+        n_done, rest = 0, b""
+        with closing(read_chunks(self.path, _ACTIVITY, self.damage)) as chunks:
+            while data := rest + (chunk := next(chunks, b"")):
+                n_bytes = len(data) - len(data) % _PAIR_BYTES if chunk else len(data)
+                counts = unpack_samples(np.frombuffer(data, np.uint8, n_bytes), is_y_first=True)
+                elapsed_ns = self._elapsed_ns(n_done, n_done + counts.shape[1])
+                n_done, rest = n_done + len(elapsed_ns), data[n_bytes:]
+                yield Samples(
+                    (self._start_ns or 0) + elapsed_ns, self._calibration.to_g(counts)[None]
+                )
+
+    def _log_pieces(self) -> Iterator[Samples | Idle]:
+        sleep = SleepFinder()
+        n_repeated = n_overfull = 0
+        last_stamp = -1
+        with closing(read_chunks(self.path, _LOG, self.damage)) as chunks:
+            for records in scan(chunks, self.damage):
+                n_samples = records.n_samples
+                rows = np.flatnonzero((n_samples > 0) & (n_samples <= self._rate))
+                n_overfull += int((n_samples > self._rate).sum())
+                if len(rows):
+                    is_new = np.diff(records.stamps[rows], prepend=last_stamp) != 0
+                    n_repeated += int((~is_new).sum())
+                    last_stamp, rows = int(records.stamps[rows[-1]]), rows[is_new]
+                yield from sleep.add(records, rows)
+                yield from self._samples(records, rows)
+        yield from sleep.finish(self._download_ns)
+        for count, fault in (
+            (n_repeated, "repeat the second before"),
+            (n_overfull, f"hold more than a second at {self._rate:g} Hz"),
+        ):
+            if count:
+                note(self.damage, f"Left out records that {fault}: {count:,}.")
+
+    def _samples(self, records: Records, rows: NDArray[np.intp]) -> Iterator[Samples]:
+        """Decode records together, for as long as they are of one type and length."""
+        changes = np.flatnonzero(np.diff(records.types[rows]) | np.diff(records.lengths[rows])) + 1
+        for first, stop in pairwise([0, *changes, len(rows)] if len(rows) else []):
+            counts = records.counts(rows[first:stop])
+            within_ns = self._elapsed_ns(0, counts.shape[1] // (stop - first))
+            time_ns = records.stamps[rows[first:stop], None] * NS_PER_SECOND + within_ns
+            yield Samples(time_ns.ravel(), self._calibration.to_g(counts)[None])
+
+    def _elapsed_ns(self, first: int, stop: int) -> NDArray[np.int64]:
+        return np.asarray(np.rint(np.arange(first, stop) * (NS_PER_SECOND / self._rate)), np.int64)
+
+
+def _find_rate(first: Records | None, stated: float | None) -> float:
+    """Count the samples in a second's record. The stated rate serves where there are too few."""
+    n_samples = first.n_samples if first else np.empty(0, np.int64)
+    tally = np.bincount(n_samples[n_samples > 0], minlength=1)
+    if tally.max() > max(2, tally.sum() / 2):
+        return check_rate(int(tally.argmax()))
+    if stated is None:
+        raise InputError(f"The archive's {_INFO} has no Sample Rate. Download it again.")
+    return check_rate(stated)
+
+
+def _from_ticks(text: str) -> int | None:
+    """Return the nanoseconds since 1970 of a date in ``info.txt``, unless it is unset or absurd."""
+    if not text.isdecimal() or len(text) > 20:
+        return None
+    time_ns = (int(text) - _TICKS_AT_1970) * _NS_PER_TICK
+    return time_ns if time_ns in CLOCK_RANGE_NS else None

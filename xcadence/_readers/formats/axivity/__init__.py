@@ -1,0 +1,1 @@
+"""Axivity: ``.cwa`` files, and the CSV that OMGUI makes of them."""

@@ -1,0 +1,1 @@
+"""GENEActiv: ``.bin`` files, and the CSV that its software makes of them."""

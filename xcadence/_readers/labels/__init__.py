@@ -1,0 +1,1 @@
+"""Reading labelled intervals: from a table of them, or from a label in every row."""

@@ -1,0 +1,58 @@
+"""Measuring a sensor's true rate from its stamps."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xcadence._readers.base import NS_PER_SECOND
+
+#: A step between rows is a gap if it is longer than both of these. Phones often stall for less,
+#: and a curve through so short a hole cannot invent or hide a step.
+MIN_GAP_NS = 150_000_000
+_MIN_GAP_PERIODS = 3.5
+#: Stamps are taken to be no finer than milliseconds.
+RESOLUTION_NS = 1_000_000
+#: The share of steps that must be alike, for longer ones to mean that rows were lost.
+_EVEN_SHARE = 0.9
+
+
+class RateMeter:
+    """Count over duration, in stretches without gaps.
+
+    The typical step would not do: for 80 Hz stamped in milliseconds it is 12 ms, or 83.3 Hz.
+
+    Parameters
+    ----------
+    steps_ns : ndarray
+        The first steps between rows, all above zero. They decide what counts as a gap.
+    stamp_error_ns : float
+        How far a stamp may be off. A step that is longer by no more than this has lost no row.
+    """
+
+    def __init__(self, steps_ns: NDArray[np.int64], stamp_error_ns: float) -> None:
+        typical = float(np.median(steps_ns))
+        self.gap_ns = max(MIN_GAP_NS, round(_MIN_GAP_PERIODS * typical))
+        is_even = np.mean(np.abs(steps_ns - typical) <= RESOLUTION_NS) >= _EVEN_SHARE
+        longest_even_ns = min(self.gap_ns, typical + max(typical / 2, stamp_error_ns))
+        self._longest_ns = longest_even_ns if is_even else self.gap_ns
+        self._n_steps = self._duration_ns = self._n_breaks = 0
+
+    def add(self, steps_ns: NDArray[np.int64]) -> None:
+        """Take further steps between rows into account."""
+        breaks = steps_ns[steps_ns > self._longest_ns]
+        self._n_steps += len(steps_ns) - len(breaks)
+        self._duration_ns += int(steps_ns.sum()) - int(breaks.sum())
+        self._n_breaks += len(breaks)
+
+    def rate(self, nominal_rate: float | None) -> float:
+        """Return the rate in Hz: the nominal or a round one if that fits the stamps as well."""
+        rate = self._n_steps * NS_PER_SECOND / self._duration_ns
+        doubt = rate * min(1e-3, math.sqrt(self._n_breaks + 1) * RESOLUTION_NS / self._duration_ns)
+        # Coarser stamps allow fewer fractions, so that one seldom fits by chance.
+        denominator = min(100, max(1, int(math.sqrt(0.05 / doubt))))
+        for candidate in (nominal_rate, Fraction(rate).limit_denominator(denominator)):
+            if candidate and abs(candidate - rate) <= doubt:
+                return float(candidate)
+        return rate

@@ -1,0 +1,1 @@
+"""Parsing a table, whoever wrote it: its text, layout, columns, times and units."""

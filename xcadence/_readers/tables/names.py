@@ -1,0 +1,89 @@
+"""Column names: reduce them to comparable words, and say which words mean what."""
+
+import re
+from collections.abc import Sequence
+from numbers import Integral
+
+from xcadence._model.errors import InputError
+from xcadence._readers.tables.text import plain
+
+LABEL_KEYS = (
+    *("activity", "activity_label", "activity_name", "activity_type", "label", "annotation"),
+    *("behaviour", "behavior", "class", "activity_id", "activity_code", "labels", "task"),
+)
+SUBJECT_KEYS = (
+    *("subject", "subject_id", "subjectid", "participant", "participant_id", "participantid"),
+    *("subj", "subj_id", "pid", "patient", "patient_id", "person", "person_id", "user", "user_id"),
+)
+
+_BRACKETED = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
+_WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
+
+
+def words(name: str) -> list[str]:
+    """Split a name into lower-case words, leaving out what is in brackets.
+
+    Examples
+    --------
+    >>> words("accelerometerX (m/s^2)")
+    ['accelerometer', 'x']
+    """
+    bare = _BRACKETED.sub(" ", plain(name))
+    return [word.lower() for word in _WORD_BREAK.split(bare) if word]
+
+
+def name_key(name: str) -> str:
+    """Give the one key that the spellings of a name share.
+
+    Examples
+    --------
+    >>> {name_key(name) for name in ("Start Time (s)", "startTime", " START_TIME")}
+    {'start_time'}
+    """
+    return "_".join(words(name))
+
+
+def bracketed(name: str) -> list[str]:
+    """List what a name has in brackets, in lower case."""
+    return ["".join(groups).strip().lower() for groups in _BRACKETED.findall(plain(name))]
+
+
+def unit_hints(name: str) -> list[str]:
+    """List the parts of a name that may be its unit: those in brackets, then its words."""
+    return bracketed(name) + words(name)[::-1]
+
+
+def first_named(names: Sequence[str], keys: Sequence[str]) -> int | None:
+    """Find the column that has the earliest of ``keys``, if any has."""
+    present = [name_key(name) for name in names]
+    return next((present.index(key) for key in keys if key in present), None)
+
+
+def find_column(
+    names: Sequence[str], chosen: str | int | None, keys: Sequence[str], option: str
+) -> int | None:
+    """Find the column that the user chose with ``option``, or else one with a usual name."""
+    return first_named(names, keys) if chosen is None else locate(names, chosen, option)
+
+
+def locate(names: Sequence[str], wanted: str | int, option: str) -> int:
+    """Find the column that an option gives by name, or by position from 0."""
+    if isinstance(wanted, str):
+        for spell in (plain, name_key):
+            matches = [i for i, name in enumerate(names) if spell(name) == spell(wanted) != ""]
+            if len(matches) == 1:
+                return matches[0]
+    elif isinstance(wanted, Integral) and 0 <= wanted < len(names):
+        return wanted
+    raise InputError(
+        f"{option} asks for the column {wanted!r}, but the table has {describe(names)}. "
+        "Give one of its names, or a position from 0."
+    )
+
+
+def describe(names: Sequence[str]) -> str:
+    """List a table's columns for a message."""
+    if not any(names):
+        return f"{len(names)} unnamed column{'s' * (len(names) != 1)}"
+    shown = ", ".join(repr(plain(name)[:40]) for name in names[:20])
+    return f"the columns {shown}{', ...' * (len(names) > 20)}"
