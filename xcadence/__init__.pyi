@@ -1,11 +1,4 @@
 from . import plot as plot
-from ._analysis.activity import by_activity as by_activity
-from ._analysis.agreement import agreement as agreement
-from ._analysis.bouts import bouts as bouts
-from ._analysis.compare import compare as compare
-from ._analysis.daily import by_subject as by_subject
-from ._analysis.daily import daily as daily
-from ._analysis.step_counts import step_counts as step_counts
 from ._model.clock import with_clock as with_clock
 from ._model.errors import DataWarning as DataWarning
 from ._model.errors import InputError as InputError
@@ -27,5 +20,12 @@ from ._simulation.simulate import simulate as simulate
 from ._store import ingest as ingest
 from ._store import open_store as open_store
 from ._store import write as write
+from ._summaries.activity import by_activity as by_activity
+from ._summaries.agreement import agreement as agreement
+from ._summaries.bouts import bouts as bouts
+from ._summaries.compare import compare as compare
+from ._summaries.daily import by_subject as by_subject
+from ._summaries.daily import daily as daily
+from ._summaries.step_counts import step_counts as step_counts
 
 __version__: str

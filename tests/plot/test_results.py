@@ -7,7 +7,7 @@ from matplotlib import dates
 from matplotlib import pyplot as plt
 
 import xcadence as xc
-from tests.analysis.results import labelled_study, make_result, random_life, walks
+from tests.summaries.results import labelled_study, make_result, random_life, walks
 
 
 def legend_of(ax):

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import xcadence as xc
-from tests.analysis.results import make_result, walks
 from tests.report.pages import with_source, write_to
+from tests.summaries.results import make_result, walks
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
 needs_chromium = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")

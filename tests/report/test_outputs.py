@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import xcadence as xc
-from tests.analysis.results import labelled_study, make_result, random_life, walks
-from tests.analysis.test_pieces import lazy_result
 from tests.report.pages import rows, sections, with_source, write_to
+from tests.summaries.results import labelled_study, make_result, random_life, walks
+from tests.summaries.test_pieces import lazy_result
 
 
 def two_days(*more_walks, **options):

@@ -9,7 +9,6 @@ from typing import Literal
 import pandas as pd
 import xarray as xr
 
-from xcadence._analysis.daily import MIN_WEAR_HOURS
 from xcadence._cli import console
 from xcadence._cli.output import Output
 from xcadence._model.errors import InputError
@@ -22,6 +21,7 @@ from xcadence._pipeline.methods import choose_method
 from xcadence._pipeline.options import check_hop
 from xcadence._report.outputs import Findings, write_outputs
 from xcadence._store import open_store, write_intake_catalog, write_result
+from xcadence._summaries.daily import MIN_WEAR_HOURS
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from xcadence._analysis.activity import ALL_WALKING
 from xcadence._model.errors import DataWarning, InputError
-from xcadence._report.digest import Bout
-from xcadence._report.survey import BINS_PER_SPM, Survey, quantile_spm
+from xcadence._summaries.activity import ALL_WALKING
+from xcadence._summaries.digest import Bout
+from xcadence._summaries.survey import BINS_PER_SPM, Survey, quantile_spm
 from xcadence.plot import transforms
 from xcadence.plot._bland_altman import draw_grid
 from xcadence.plot._style import CADENCE_LABEL, line_colour, panels, plain, set_heading

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcadence._model.wording import duration, number
-from xcadence._report.digest import Digest
-from xcadence._report.survey import Survey
+from xcadence._summaries.digest import Digest
+from xcadence._summaries.survey import Survey
 
 #: The height of a day's chart, in its own units. It is 24 wide.
 CHART_HEIGHT = 40

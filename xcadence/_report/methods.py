@@ -5,7 +5,7 @@ from importlib import metadata
 
 from xcadence._core.wear import EPOCH_SECONDS, STILL_G
 from xcadence._model.result import hop_seconds
-from xcadence._report.survey import Survey
+from xcadence._summaries.survey import Survey
 from xcadence._version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "xarray", "dask", "zarr", "matplotlib")

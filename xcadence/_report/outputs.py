@@ -8,15 +8,15 @@ from typing import TextIO
 import pandas as pd
 import xarray as xr
 
-from xcadence._analysis.bouts import bout_rows
-from xcadence._analysis.daily import MIN_WEAR_HOURS
-from xcadence._analysis.table import make_table, write_csv
 from xcadence._model.progress import Progress
 from xcadence._model.sampling import as_recording
-from xcadence._report.concerns import find_concerns
 from xcadence._report.page import render_page
-from xcadence._report.survey import Failure, Survey
-from xcadence._report.totals import Totals
+from xcadence._summaries.bouts import bout_rows
+from xcadence._summaries.concerns import find_concerns
+from xcadence._summaries.daily import MIN_WEAR_HOURS
+from xcadence._summaries.survey import Failure, Survey
+from xcadence._summaries.table import make_table, write_csv
+from xcadence._summaries.totals import Totals
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,16 @@ from pathlib import Path
 import jinja2
 import xarray as xr
 
-from xcadence._analysis.daily import MIN_WEAR_HOURS
 from xcadence._model import wording
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import as_recording
 from xcadence._report import days, methods, tables
 from xcadence._report.charts import MAX_PAIRS, draw_charts
-from xcadence._report.concerns import find_concerns
-from xcadence._report.digest import most_typical
-from xcadence._report.survey import Survey
-from xcadence._report.totals import Totals
+from xcadence._summaries.concerns import find_concerns
+from xcadence._summaries.daily import MIN_WEAR_HOURS
+from xcadence._summaries.digest import most_typical
+from xcadence._summaries.survey import Survey
+from xcadence._summaries.totals import Totals
 
 
 def report(

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from xcadence._model.wording import UNKNOWN, duration, number
-from xcadence._report.survey import Survey, quantile_spm
-from xcadence._report.totals import Totals
+from xcadence._summaries.survey import Survey, quantile_spm
+from xcadence._summaries.totals import Totals
 
 Tags = Mapping[tuple[str, str], Sequence[str]]
 """What is doubtful about each ``(subject, location)``."""

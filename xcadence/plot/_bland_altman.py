@@ -9,10 +9,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from xcadence._analysis.activity import ALL_WALKING
-from xcadence._analysis.agreement import DifferenceTally, Unit, check_unit
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
+from xcadence._summaries.activity import ALL_WALKING
+from xcadence._summaries.agreement import DifferenceTally, Unit, check_unit
 from xcadence.plot._checks import require_among
 from xcadence.plot._style import BLUE, INK, VERMILION, panels, plain, set_heading
 

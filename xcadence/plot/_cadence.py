@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from xcadence._analysis.reference import Reference
-from xcadence._analysis.table import PER_MINUTE
 from xcadence._model.result import as_result
+from xcadence._summaries.reference import Reference
+from xcadence._summaries.table import PER_MINUTE
 from xcadence.plot._frames import Frames
 from xcadence.plot._style import CADENCE_LABEL, INK, PALE, legend_above, line_colour, panel, plain
 from xcadence.plot._time_axis import TimeAxis

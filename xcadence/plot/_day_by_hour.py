@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from xcadence._analysis.sensor import read_sensors
-from xcadence._analysis.step_counts import steps_by_day_and_hour
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
+from xcadence._summaries.sensor import read_sensors
+from xcadence._summaries.step_counts import steps_by_day_and_hour
 from xcadence.plot._checks import require_one
 from xcadence.plot._style import add_colour_bar, legend_above, panel
 

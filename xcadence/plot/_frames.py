@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcadence._analysis.activity import labelled_activities
-from xcadence._analysis.pieces import Piece, read_pieces
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
+from xcadence._summaries.activity import labelled_activities
+from xcadence._summaries.pieces import Piece, read_pieces
 from xcadence.plot._checks import require_one
 
 

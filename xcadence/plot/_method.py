@@ -8,7 +8,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from xcadence._analysis.pieces import elapsed_ns
 from xcadence._core.paper.transforms import Transform
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import as_recording, sampling_of
@@ -16,6 +15,7 @@ from xcadence._model.units import check_positive, to_seconds
 from xcadence._pipeline.ridge import ridge
 from xcadence._pipeline.signal import detrend, magnitude
 from xcadence._pipeline.transforms import dssst, dsstft, istct, stft
+from xcadence._summaries.pieces import elapsed_ns
 from xcadence.plot._checks import require_one
 from xcadence.plot._style import BLUE, INK, VERMILION, panels, set_heading
 from xcadence.plot._time_axis import between

@@ -8,10 +8,10 @@ import xarray as xr
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from xcadence._analysis.activity import ALL_WALKING, CadenceTally
-from xcadence._analysis.moments import SubjectMoments
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
+from xcadence._summaries.activity import ALL_WALKING, CadenceTally
+from xcadence._summaries.moments import SubjectMoments
 from xcadence.plot._checks import require_among
 from xcadence.plot._style import line_colour, panels, plain, set_heading
 

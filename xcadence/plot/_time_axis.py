@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike, NDArray
 
-from xcadence._analysis.local_time import Clock, subject_clocks
-from xcadence._analysis.sensor import run_starts
 from xcadence._core.runs import run_edges
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import Labelled, sampling_of, with_sensor_dims
+from xcadence._summaries.local_time import Clock, subject_clocks
+from xcadence._summaries.sensor import run_starts
 from xcadence.plot._style import band_colour, plain
 
 _SECONDS_PER_UNIT = {"days": 86_400, "h": 3600, "min": 60, "s": 1}

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
-from xcadence._analysis.pieces import elapsed_ns
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import on_elapsed_time
 from xcadence._model.units import check_positive
+from xcadence._summaries.pieces import elapsed_ns
 from xcadence.plot._checks import require_one
 from xcadence.plot._style import VERMILION, add_colour_bar, legend_above, panel, set_heading
 from xcadence.plot._time_axis import TimeAxis

@@ -8,8 +8,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from xcadence._analysis.local_time import subject_clocks
-from xcadence._analysis.pieces import elapsed_ns
 from xcadence._core.paper.transforms import Transform
 from xcadence._model.errors import InputError
 from xcadence._model.recording import DEFAULT_LOCATION, DEFAULT_SUBJECT
@@ -18,6 +16,8 @@ from xcadence._model.sampling import as_recording
 from xcadence._pipeline import transforms as stage_functions
 from xcadence._pipeline.estimate import estimate
 from xcadence._pipeline.signal import detrend, magnitude
+from xcadence._summaries.local_time import subject_clocks
+from xcadence._summaries.pieces import elapsed_ns
 from xcadence.plot._checks import require_among, require_one
 from xcadence.plot._frames import Frames
 from xcadence.plot._style import INK, legend_above, panels, plain, set_heading

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import xcadence as xc
-from tests.analysis.results import labelled_study
+from tests.summaries.results import labelled_study
 
 PAGE = Path(__file__).parents[2] / "docs" / "summaries.md"
 TABLES = ["bouts", "daily", "step_counts", "by_activity", "compare", "agreement"]

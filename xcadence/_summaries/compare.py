@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcadence._analysis import significance
-from xcadence._analysis.activity import CadenceTally, Cell, labelled_activities
-from xcadence._analysis.moments import Moments
-from xcadence._analysis.significance import Outcome
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
+from xcadence._summaries import significance
+from xcadence._summaries.activity import CadenceTally, Cell, labelled_activities
+from xcadence._summaries.moments import Moments
+from xcadence._summaries.significance import Outcome
 
 _Row = tuple[str, str, str, str, Outcome]
 """The test, its location and activity, what that is set against, and the outcome."""

@@ -10,16 +10,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcadence._analysis.activity import CadenceTally, labelled_activities
-from xcadence._analysis.agreement import DifferenceTally
-from xcadence._analysis.daily import average_valid_days, check_min_wear
-from xcadence._analysis.pieces import Piece, read_pieces
-from xcadence._analysis.sensor import VARIABLES, Sensor, reduce_pieces
-from xcadence._analysis.table import PER_MINUTE, make_table
 from xcadence._model.progress import Progress
 from xcadence._model.provenance import source_table
 from xcadence._model.result import as_result
-from xcadence._report.digest import Digest
+from xcadence._summaries.activity import CadenceTally, labelled_activities
+from xcadence._summaries.agreement import DifferenceTally
+from xcadence._summaries.daily import average_valid_days, check_min_wear
+from xcadence._summaries.digest import Digest
+from xcadence._summaries.pieces import Piece, read_pieces
+from xcadence._summaries.sensor import VARIABLES, Sensor, reduce_pieces
+from xcadence._summaries.table import PER_MINUTE, make_table
 
 Failure = tuple[Path | str, str]
 """A file that could not be read, and why."""

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcadence._analysis.local_time import HOUR_NS, MINUTE_NS
-from xcadence._analysis.sensor import Sensor, read_sensors, run_starts
-from xcadence._analysis.table import Columns, make_table
 from xcadence._model.errors import InputError
+from xcadence._summaries.local_time import HOUR_NS, MINUTE_NS
+from xcadence._summaries.sensor import Sensor, read_sensors, run_starts
+from xcadence._summaries.table import Columns, make_table
 
 _PERIODS_NS = {"minute": MINUTE_NS, "hour": HOUR_NS}
 

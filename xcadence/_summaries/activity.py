@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcadence._analysis.moments import Moments, SubjectMoments
-from xcadence._analysis.pieces import Piece, read_pieces
-from xcadence._analysis.table import PER_MINUTE
 from xcadence._model.errors import InputError
 from xcadence._model.result import UNLABELLED, activity_names, as_result, hop_seconds
+from xcadence._summaries.moments import Moments, SubjectMoments
+from xcadence._summaries.pieces import Piece, read_pieces
+from xcadence._summaries.table import PER_MINUTE
 
 ALL_WALKING = "all"
 

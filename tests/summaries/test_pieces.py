@@ -13,10 +13,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xcadence as xc
-from tests.analysis.results import labelled_study, make_result, random_life
-from xcadence._analysis import pieces
-from xcadence._analysis.sensor import VARIABLES, reduce_pieces
+from tests.summaries.results import labelled_study, make_result, random_life
 from xcadence._model.result import as_result
+from xcadence._summaries import pieces
+from xcadence._summaries.sensor import VARIABLES, reduce_pieces
 
 
 @settings(max_examples=10)

@@ -3,8 +3,8 @@
 import pandas as pd
 import xarray as xr
 
-from xcadence._analysis.sensor import Sensor, read_sensors
-from xcadence._analysis.table import Columns, make_table
+from xcadence._summaries.sensor import Sensor, read_sensors
+from xcadence._summaries.table import Columns, make_table
 
 
 def bouts(result: xr.Dataset) -> pd.DataFrame:

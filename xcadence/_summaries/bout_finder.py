@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._analysis.table import PER_MINUTE, Columns
+from xcadence._summaries.table import PER_MINUTE, Columns
 
 
 class BoutFinder:

@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from xcadence._analysis.daily import day_rows
-from xcadence._analysis.local_time import Clock
-from xcadence._analysis.sensor import Sensor
-from xcadence._analysis.step_counts import steps_by_day_and_hour
-from xcadence._analysis.table import Columns
+from xcadence._summaries.daily import day_rows
+from xcadence._summaries.local_time import Clock
+from xcadence._summaries.sensor import Sensor
+from xcadence._summaries.step_counts import steps_by_day_and_hour
+from xcadence._summaries.table import Columns
 
 # Several windows long, so that the transform shows a ridge.
 _PICTURE_SECONDS = 30.0

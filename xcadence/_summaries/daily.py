@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcadence._analysis.minutes import Minutes
-from xcadence._analysis.sensor import Sensor, read_sensors, run_starts
-from xcadence._analysis.table import Columns, make_table
 from xcadence._model.errors import InputError
+from xcadence._summaries.minutes import Minutes
+from xcadence._summaries.sensor import Sensor, read_sensors, run_starts
+from xcadence._summaries.table import Columns, make_table
 
 MIN_WEAR_HOURS = 10.0
 

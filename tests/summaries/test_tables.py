@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xcadence as xc
-from tests.analysis.results import make_result, random_life, walks
-from xcadence._analysis.daily import BANDS
+from tests.summaries.results import make_result, random_life, walks
+from xcadence._summaries.daily import BANDS
 
 HOUR = np.timedelta64(1, "h")
 

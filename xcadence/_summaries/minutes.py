@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._analysis.local_time import DAY_NS, MINUTE_NS
-from xcadence._analysis.pieces import Subject
-from xcadence._analysis.table import Columns
+from xcadence._summaries.local_time import DAY_NS, MINUTE_NS
+from xcadence._summaries.pieces import Subject
+from xcadence._summaries.table import Columns
 
 
 @dataclass(frozen=True)

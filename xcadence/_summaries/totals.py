@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from xcadence._report.survey import Survey, quantile_spm
+from xcadence._summaries.survey import Survey, quantile_spm
 
 
 @dataclass(frozen=True)

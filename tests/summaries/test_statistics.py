@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 import xcadence as xc
-from tests.analysis.results import labelled_study, make_result
+from tests.summaries.results import labelled_study, make_result
 
 ORDER = ["up", "walking", "down"]
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import xcadence as xc
-from tests.analysis.results import make_result
-from xcadence._analysis.table import write_csv
+from tests.summaries.results import make_result
+from xcadence._summaries.table import write_csv
 
 
 def text_of(table):

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcadence._analysis.bout_finder import BoutFinder
-from xcadence._analysis.local_time import Clock
-from xcadence._analysis.minutes import MinuteCounter, MinuteGrid, Minutes
-from xcadence._analysis.pieces import Piece, Subject, read_pieces
-from xcadence._analysis.table import PER_MINUTE, Columns
 from xcadence._model.result import as_result
+from xcadence._summaries.bout_finder import BoutFinder
+from xcadence._summaries.local_time import Clock
+from xcadence._summaries.minutes import MinuteCounter, MinuteGrid, Minutes
+from xcadence._summaries.pieces import Piece, Subject, read_pieces
+from xcadence._summaries.table import PER_MINUTE, Columns
 
 VARIABLES = ("cadence", "walking", "steps", "confidence", "worn")
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from xcadence._analysis.moments import Moments
+from xcadence._summaries.moments import Moments
 
 
 class Outcome(NamedTuple):

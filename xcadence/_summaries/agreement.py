@@ -10,13 +10,13 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import special
 
-from xcadence._analysis.activity import ALL_WALKING, labelled_activities, split_by_activity
-from xcadence._analysis.moments import SubjectMoments
-from xcadence._analysis.pieces import Piece, read_pieces
-from xcadence._analysis.reference import Reference
-from xcadence._analysis.table import PER_MINUTE
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
+from xcadence._summaries.activity import ALL_WALKING, labelled_activities, split_by_activity
+from xcadence._summaries.moments import SubjectMoments
+from xcadence._summaries.pieces import Piece, read_pieces
+from xcadence._summaries.reference import Reference
+from xcadence._summaries.table import PER_MINUTE
 
 Unit = Literal["subject", "frame"]
 Comparison = tuple[str, str, str]

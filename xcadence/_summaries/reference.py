@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcadence._analysis.pieces import Piece, elapsed_ns
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
+from xcadence._summaries.pieces import Piece, elapsed_ns
 
 # Nobody takes ten steps a second, and nobody who walks takes as few as ten a minute.
 _MAX_STEPS_PER_SECOND = 10.0

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcadence._analysis.activity import ALL_WALKING
 from xcadence._model.wording import count_of, some_of
-from xcadence._report.digest import Digest
-from xcadence._report.survey import Survey
+from xcadence._summaries.activity import ALL_WALKING
+from xcadence._summaries.digest import Digest
+from xcadence._summaries.survey import Survey
 
 _NO_DATA = "no data"
 _MAX_MISSING_SHARE = 0.05
