@@ -3,11 +3,11 @@
 import numpy as np
 
 from xcadence._model.errors import InputError
-from xcadence._model.sampling import Labelled
+from xcadence._model.sampling import ArrayOrDataset
 from xcadence._model.time_index import TimeIndex, time_coordinates
 
 
-def with_clock(array: Labelled) -> Labelled:
+def with_clock(array: ArrayOrDataset) -> ArrayOrDataset:
     """Replace one subject's elapsed time by the time on the recording's own clock.
 
     Parameters

@@ -20,7 +20,7 @@ from xcadence._model.recording import (
 from xcadence._model.time_index import TimeIndex, time_coordinates
 from xcadence._model.units import check_in_g, to_g_factor
 
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+ArrayOrDataset = TypeVar("ArrayOrDataset", xr.DataArray, xr.Dataset)
 
 #: Stamps cut to milliseconds are still even.
 _STAMP_TOLERANCE_NS = 1_000_000
@@ -73,7 +73,7 @@ def sampling_of(array: xr.DataArray | xr.Dataset) -> Sampling:
     return Sampling(rate, int(stamps[0]) / 1e9, n_samples)
 
 
-def on_elapsed_time(array: Labelled) -> Labelled:
+def on_elapsed_time(array: ArrayOrDataset) -> ArrayOrDataset:
     """Replace clock times by the time elapsed since ``start``, or else since the first stamp."""
     if (
         "time" not in array.dims
@@ -103,7 +103,7 @@ def on_elapsed_time(array: Labelled) -> Labelled:
     return array.assign_coords(time=(stamps - stamps[0]).as_unit("ns"), **clock)
 
 
-def with_sensor_dims(array: Labelled) -> Labelled:
+def with_sensor_dims(array: ArrayOrDataset) -> ArrayOrDataset:
     """Restore the ``subject`` and ``location`` dimensions, with their coordinates."""
     for dim, default in (("location", DEFAULT_LOCATION), ("subject", DEFAULT_SUBJECT)):
         if dim not in array.dims:

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._summaries.activity import ALL_WALKING
-from xcadence._summaries.digest import Bout
+from xcadence._summaries.digest import TypicalBout
 from xcadence._summaries.survey import BINS_PER_SPM, Survey, quantile_spm
 from xcadence.plot import transforms
 from xcadence.plot._bland_altman import draw_grid
@@ -35,7 +35,7 @@ _STYLE = {
 
 
 def draw_charts(
-    survey: Survey, recording: xr.DataArray | None, bout: Bout | None
+    survey: Survey, recording: xr.DataArray | None, bout: TypicalBout | None
 ) -> dict[str, str]:
     """Draw each figure that applies, as a data URL, whatever the user's matplotlib settings."""
     with style.context(["default", _STYLE]), warnings.catch_warnings():
@@ -131,7 +131,9 @@ def _agreement(survey: Survey) -> Figure | None:
     return figure
 
 
-def _bout(survey: Survey, recording: xr.DataArray | None, bout: Bout | None) -> Figure | None:
+def _bout(
+    survey: Survey, recording: xr.DataArray | None, bout: TypicalBout | None
+) -> Figure | None:
     if recording is None or bout is None:
         return None
     first = bout.start_seconds - _BOUT_MARGIN_SECONDS

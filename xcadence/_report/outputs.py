@@ -14,7 +14,7 @@ from xcadence._report.page import render_page
 from xcadence._summaries.bouts import bout_rows
 from xcadence._summaries.concerns import find_concerns
 from xcadence._summaries.daily import MIN_WEAR_HOURS
-from xcadence._summaries.survey import Failure, Survey
+from xcadence._summaries.survey import Survey, UnreadFile
 from xcadence._summaries.table import make_table, write_csv
 from xcadence._summaries.totals import Totals
 
@@ -36,7 +36,7 @@ def write_outputs(
     *,
     recording: xr.DataArray | None = None,
     reference: object = None,
-    failures: Iterable[Failure] = (),
+    failures: Iterable[UnreadFile] = (),
     min_wear_hours: float = MIN_WEAR_HOURS,
     progress: Progress = lambda stage, done, total: None,
 ) -> Findings:

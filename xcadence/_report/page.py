@@ -110,7 +110,9 @@ def render_page(survey: Survey, recording: xr.DataArray | None) -> str:
         locations=tables.locations_table(survey),
         sensors=tables.sensors_table(survey, tags),
         files=tables.files_table(survey),
-        failures=tables.Table(["File", "Why it was not read"], survey.failures, has_remark=True),
+        failures=tables.PageTable(
+            ["File", "Why it was not read"], survey.failures, has_remark=True
+        ),
         activities=tables.activities_table(survey),
         agreement=tables.agreement_table(survey),
         diaries=days.diaries(survey, full_steps),

@@ -14,7 +14,7 @@ Tags = Mapping[tuple[str, str], Sequence[str]]
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """Rows of text. The first `n_labels` columns are names, and a `has_remark` last is prose."""
 
     headings: Sequence[str]
@@ -23,7 +23,7 @@ class Table:
     has_remark: bool = False
 
 
-def locations_table(survey: Survey) -> Table:
+def locations_table(survey: Survey) -> PageTable:
     """The main findings at each location. Means over days weigh each subject alike."""
     has_days = survey.daily["valid"].any()
     rows = []
@@ -41,10 +41,10 @@ def locations_table(survey: Survey) -> Table:
         rows.append([location, number(totals.n_subjects), *figures, _with_range(quartiles, 1)])
     of_days = ["Valid days", "Steps a day", "Walking (min a day)", "Peak-30 (steps/min)"]
     headings = of_days if has_days else ["Wear", "Walking", "Bouts", "Steps"]
-    return Table(["Location", "Subjects", *headings, "Cadence (steps/min)"], rows)
+    return PageTable(["Location", "Subjects", *headings, "Cadence (steps/min)"], rows)
 
 
-def sensors_table(survey: Survey, tags: Tags) -> Table:
+def sensors_table(survey: Survey, tags: Tags) -> PageTable:
     """How complete each sensor's data are, with the doubtful sensors first."""
     rows = [
         [
@@ -58,10 +58,10 @@ def sensors_table(survey: Survey, tags: Tags) -> Table:
         for one in survey.sensors
     ]
     figures = ["Recorded", "Missing", "Not worn", "Valid days", "Confidence"]
-    return Table(["Subject", "Location", *figures, "Concerns"], _remarks_first(rows), 2, True)
+    return PageTable(["Subject", "Location", *figures, "Concerns"], _remarks_first(rows), 2, True)
 
 
-def files_table(survey: Survey) -> Table:
+def files_table(survey: Survey) -> PageTable:
     """What each file held, with the damaged files first."""
     rows = [
         [
@@ -75,13 +75,13 @@ def files_table(survey: Survey) -> Table:
     ]
     figures = ["Stated rate (Hz)", "Measured rate (Hz)", "Gaps", "Idle sleep"]
     headings = ["File", "Subject", "Location", "Format", *figures, "Damage"]
-    return Table(headings, _remarks_first(rows), 4, True)
+    return PageTable(headings, _remarks_first(rows), 4, True)
 
 
-def activities_table(survey: Survey) -> Table:
+def activities_table(survey: Survey) -> PageTable:
     """Table 1 of Wu and Harezlak, turned so that any number of activities fit."""
     if survey.cadences is None:
-        return Table([], [])
+        return PageTable([], [])
     cells = {
         (one.activity, one.location): (
             f"{_mean_sd(one.mean_spm, one.sd_spm, 1)} ({duration(one.walking_minutes / 60)})"
@@ -93,10 +93,10 @@ def activities_table(survey: Survey) -> Table:
         [activity, *(cells.get((activity, location), UNKNOWN) for location in locations)]
         for activity in survey.cadences.activities
     ]
-    return Table(["Activity", *locations], rows)
+    return PageTable(["Activity", *locations], rows)
 
 
-def agreement_table(survey: Survey) -> Table:
+def agreement_table(survey: Survey) -> PageTable:
     """The bias and the limits of agreement, each with its interval."""
     lines = {"bias": "Bias", "lower_limit": "Lower limit", "upper_limit": "Upper limit"}
     parts = ("", "_ci_low", "_ci_high")
@@ -109,7 +109,7 @@ def agreement_table(survey: Survey) -> Table:
         ]
         for row in survey.agreement.to_dict("records")
     ]
-    return Table(["Difference", "Activity", "Subjects", "Frames", *lines.values()], rows, 2)
+    return PageTable(["Difference", "Activity", "Subjects", "Frames", *lines.values()], rows, 2)
 
 
 def _remarks_first(rows: list[list[str]]) -> list[list[str]]:

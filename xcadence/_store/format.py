@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeAlias
 from xcadence._model.errors import InputError
 from xcadence._store.folder import Folder
 
-Kind: TypeAlias = Literal["recordings", "result"]
+StoreKind: TypeAlias = Literal["recordings", "result"]
 #: "discarded" marks a store that is being emptied: none of its arrays counts any more.
 State: TypeAlias = Literal["finished", "unfinished", "discarded"]
 
@@ -31,7 +31,7 @@ OVERWRITE = "--overwrite (overwrite=True in Python)"
 class Root:
     """What a store says of itself."""
 
-    kind: Kind
+    kind: StoreKind
     version: int
     state: State
     #: The Zarr metadata of each array; empty unless the store is finished.
@@ -71,13 +71,13 @@ def is_finished(folder: Folder) -> bool:
     return root is not None and root.state == "finished"
 
 
-def mark(folder: Folder, kind: Kind, state: Literal["unfinished", "discarded"]) -> None:
+def mark(folder: Folder, kind: StoreKind, state: Literal["unfinished", "discarded"]) -> None:
     """Withdraw a store from its readers, before anything in it changes."""
     folder.write_json(METADATA, _root(kind, state, {}, {}))
 
 
 def mark_finished(
-    folder: Folder, kind: Kind, arrays: Iterable[str], attrs: Mapping[str, Any]
+    folder: Folder, kind: StoreKind, arrays: Iterable[str], attrs: Mapping[str, Any]
 ) -> None:
     """Publish a store's arrays, as the last step of writing."""
     members = {name: folder.read_json(f"{name}/{METADATA}") for name in sorted(arrays)}
@@ -106,7 +106,7 @@ def _group(attrs: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _root(
-    kind: Kind, state: State, attrs: Mapping[str, Any], members: Mapping[str, Any]
+    kind: StoreKind, state: State, attrs: Mapping[str, Any], members: Mapping[str, Any]
 ) -> dict[str, Any]:
     own = {_VERSION: FORMAT_VERSION, _KIND: kind, _STATE: state}
     consolidated = {"kind": "inline", "must_understand": False, "metadata": members}

@@ -4,7 +4,7 @@ from typing import Any
 
 from xcadence._model.errors import InputError
 from xcadence._store.folder import Folder, PathOrUrl, StorageOptions, open_folder
-from xcadence._store.format import Kind, read_ledger, read_root, require_root
+from xcadence._store.format import StoreKind, read_ledger, read_root, require_root
 from xcadence._store.recordings.ledger import Ledger
 from xcadence._store.recordings.reading import open_recordings
 from xcadence._store.results.reading import open_result
@@ -46,7 +46,7 @@ def open_store(store: PathOrUrl | Folder, *, storage_options: StorageOptions = N
     return open_recordings(folder, root, Ledger.from_json(ledger))
 
 
-def store_kind(store: PathOrUrl | Folder) -> Kind | None:
+def store_kind(store: PathOrUrl | Folder) -> StoreKind | None:
     """Return "recordings" or "result" for a store, finished or not, and otherwise ``None``."""
     root = read_root(open_folder(store))
     return root.kind if root else None

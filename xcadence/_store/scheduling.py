@@ -19,7 +19,7 @@ _ITEMS_PER_BATCH = 1024
 
 
 @dataclass
-class Batch:
+class TaskBatch:
     """A small graph, and the keys in it that are wanted."""
 
     graph: dict[Any, Any] = field(default_factory=dict)
@@ -39,7 +39,7 @@ def n_threads() -> int:
     return int(dask.config.get("num_workers", None) or CPU_COUNT)
 
 
-def run_batches(batches: Iterable[Batch], on_done: Callable[[str, Any], None]) -> None:
+def run_batches(batches: Iterable[TaskBatch], on_done: Callable[[str, Any], None]) -> None:
     """Run batches that are built as they are needed, passing on each wanted key and its value."""
     if client := _active_client():
         _run_on_cluster(client, batches, on_done)
@@ -69,7 +69,7 @@ def run_each(
     in_parallel: bool = True,
 ) -> list[_Outcome]:
     """Call a function on each item, and return the outcomes in order."""
-    batches = [Batch() for _ in range(0, len(items), _ITEMS_PER_BATCH)]
+    batches = [TaskBatch() for _ in range(0, len(items), _ITEMS_PER_BATCH)]
     for number, item in enumerate(items):
         batches[number // _ITEMS_PER_BATCH].add(stage, function, DataNode(None, item))
     outcomes: dict[str, _Outcome] = {}
@@ -97,7 +97,7 @@ def _active_client() -> Any:
 
 
 def _run_on_cluster(
-    client: Any, batches: Iterable[Batch], on_done: Callable[[str, Any], None]
+    client: Any, batches: Iterable[TaskBatch], on_done: Callable[[str, Any], None]
 ) -> None:
     """Keep up to two batches submitted, so that workers do not idle at the end of each."""
     from distributed import KilledWorker, as_completed

@@ -9,7 +9,7 @@ import pandas as pd
 from xcadence._model.provenance import source_table
 from xcadence._model.sampling import sampling_of
 from xcadence._store.folder import Folder, PathOrUrl, open_folder
-from xcadence._store.format import Kind, require_root
+from xcadence._store.format import StoreKind, require_root
 from xcadence._store.opening import open_store
 
 
@@ -18,7 +18,7 @@ class StoreSummary:
     """A store's description. Of an unfinished one, only the first five fields are known."""
 
     url: str
-    kind: Kind
+    kind: StoreKind
     format_version: int
     is_finished: bool
     n_bytes: int
@@ -47,7 +47,7 @@ def describe_store(store: PathOrUrl | Folder) -> StoreSummary:
     )
 
 
-def _describe_contents(folder: Folder, kind: Kind) -> dict[str, Any]:
+def _describe_contents(folder: Folder, kind: StoreKind) -> dict[str, Any]:
     opened = open_store(folder)
     labels = opened.coords.to_dataset().drop_dims(["time", "axis"], errors="ignore")
     if "duration" not in labels.coords:

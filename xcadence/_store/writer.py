@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from xcadence._model.errors import InputError
 from xcadence._store.folder import Folder
-from xcadence._store.format import LEDGER, METADATA, WORK, Kind, mark, read_root
+from xcadence._store.format import LEDGER, METADATA, WORK, StoreKind, mark, read_root
 from xcadence._store.lock import CLAIMS, Claim, lock
 
 _OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -15,7 +15,7 @@ _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 @contextmanager
-def writing(folder: Folder, kind: Kind) -> Iterator[Claim]:
+def writing(folder: Folder, kind: StoreKind) -> Iterator[Claim]:
     """Take an empty place, or a store of this kind, for writing."""
     check_place(folder, kind)
     try:
@@ -39,7 +39,7 @@ def writing(folder: Folder, kind: Kind) -> Iterator[Claim]:
         folder.prune()
 
 
-def check_place(folder: Folder, kind: Kind) -> None:
+def check_place(folder: Folder, kind: StoreKind) -> None:
     """Refuse a place that holds anything but a store of this kind, even for overwriting."""
     # Listed first, because a writer that starts meanwhile writes its root before any other file.
     entries = set(folder.entries()) - {WORK} - _LITTER
@@ -58,7 +58,7 @@ def check_place(folder: Folder, kind: Kind) -> None:
         )
 
 
-def discard(folder: Folder, kind: Kind) -> None:
+def discard(folder: Folder, kind: StoreKind) -> None:
     """Remove a store's arrays and ledger."""
     mark(folder, kind, "discarded")
     remove_arrays(folder)

@@ -8,7 +8,7 @@ from xcadence._readers.base import ReadOptions
 
 
 @dataclass(frozen=True)
-class Entry:
+class StudyFile:
     """A file with what is known of it so far. ``None`` leaves a name to the file itself."""
 
     path: Path

@@ -9,7 +9,7 @@ from xcadence._readers.base import ReadOptions
 from xcadence._readers.registry import check_options, to_path
 from xcadence._readers.tables.names import SUBJECT_KEYS, name_key, words
 from xcadence._readers.tables.small_table import find_heading, read_records
-from xcadence._study.entry import Entry
+from xcadence._study.entry import StudyFile
 
 #: What a manifest can say, each with the names that its column may have, the likeliest first.
 _COLUMNS = {
@@ -39,13 +39,13 @@ def is_manifest(path: Path) -> bool:
     return bool(keys & set(_COLUMNS["path"])) and not has_axes and not is_prose
 
 
-def read_manifest(path: Path, options: ReadOptions) -> list[Entry]:
+def read_manifest(path: Path, options: ReadOptions) -> list[StudyFile]:
     """List a manifest's files. Paths start at its folder, and its cells override ``options``."""
     table = read_records(path, _KNOWN)
     columns = {
         field: key for field, keys in _COLUMNS.items() for key in reversed(keys) if key in table
     }
-    entries: dict[str, tuple[int, Entry]] = {}
+    entries: dict[str, tuple[int, StudyFile]] = {}
     for line, row in table.iterrows():
         try:
             entry = _entry({field: row[key] for field, key in columns.items()}, path, options)
@@ -62,7 +62,7 @@ def read_manifest(path: Path, options: ReadOptions) -> list[Entry]:
     return [entry for _, entry in entries.values()]
 
 
-def _entry(cells: dict[str, str], manifest: Path, options: ReadOptions) -> Entry:
+def _entry(cells: dict[str, str], manifest: Path, options: ReadOptions) -> StudyFile:
     for field in ("path", "subject"):
         if cells.get(field) == "":
             raise InputError(f"The {field} is empty. Fill it in, or delete the row.")
@@ -74,4 +74,4 @@ def _entry(cells: dict[str, str], manifest: Path, options: ReadOptions) -> Entry
             said["rate"] = float(said["rate"].lower().removesuffix("hz").replace(",", "."))
         except ValueError:
             raise InputError(f"The rate is {said['rate']!r}, but a number is needed.") from None
-    return Entry(file, check_options(replace(options, **said)), subject, location)
+    return StudyFile(file, check_options(replace(options, **said)), subject, location)

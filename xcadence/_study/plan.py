@@ -13,7 +13,7 @@ from xcadence._readers.registry import Source, check_options, name_source, to_pa
 from xcadence._simulation.simulate import simulate
 from xcadence._study.catalog import Catalog, is_catalog, load_catalog
 from xcadence._study.download import download
-from xcadence._study.entry import Entry
+from xcadence._study.entry import StudyFile
 from xcadence._study.folders import is_bystander, is_store, name_apart, walk
 from xcadence._study.manifest import is_manifest, read_manifest
 from xcadence._study.pattern import PathPattern
@@ -91,7 +91,7 @@ def _simulated(catalog: Catalog, options: ReadOptions) -> Study:
     return Study(catalog=catalog, recording=recording, truth=truth)
 
 
-def _entries(paths: Iterable[Path], options: ReadOptions) -> Iterator[Entry]:
+def _entries(paths: Iterable[Path], options: ReadOptions) -> Iterator[StudyFile]:
     for path in paths:
         if is_store(path):
             raise InputError(f"{path} is a store, not a device's file. Open it with xc.open_store.")
@@ -99,16 +99,16 @@ def _entries(paths: Iterable[Path], options: ReadOptions) -> Iterator[Entry]:
         if not os.path.lexists(path) and (matches := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
             yield from _entries(map(Path, matches), options)
         elif path.is_dir():
-            yield from (Entry(each, options, is_found=each != path) for each in walk(path))
+            yield from (StudyFile(each, options, is_found=each != path) for each in walk(path))
         elif path.is_file() and is_manifest(path):
             yield from read_manifest(path, options)
         else:
-            yield Entry(path, options)
+            yield StudyFile(path, options)
 
 
-def _once_each(entries: Iterable[Entry]) -> list[Entry]:
+def _once_each(entries: Iterable[StudyFile]) -> list[StudyFile]:
     """Count a file that is reached twice only once. A manifest's word on it comes first."""
-    first: dict[str, Entry] = {}
+    first: dict[str, StudyFile] = {}
     for entry in sorted(entries, key=lambda entry: (entry.subject is None, entry.is_found)):
         first.setdefault(entry.key, entry)
     return list(first.values())
@@ -127,7 +127,7 @@ class _Plan:
         self.failures: list[tuple[Path, str]] = []
         self.skipped: list[tuple[Path, str]] = []
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: StudyFile) -> None:
         path, names = entry.path, {}
         if self._pattern and entry.subject is None:
             if (match := self._pattern.match(path)) is None:

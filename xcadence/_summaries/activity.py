@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from xcadence._model.errors import InputError
 from xcadence._model.result import UNLABELLED, activity_names, as_result, hop_seconds
 from xcadence._summaries.moments import Moments, SubjectMoments
-from xcadence._summaries.pieces import Piece, read_pieces
+from xcadence._summaries.pieces import ResultPiece, read_pieces
 from xcadence._summaries.table import PER_MINUTE
 
 ALL_WALKING = "all"
@@ -108,7 +108,7 @@ class CadenceTally:
             tally.add(piece)
         return tally
 
-    def add(self, piece: Piece) -> None:
+    def add(self, piece: ResultPiece) -> None:
         """Count one more piece."""
         rows = zip(self._locations, piece.values["cadence"], piece.values["activity"], strict=True)
         for location, cadence, codes in rows:

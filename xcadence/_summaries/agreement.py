@@ -14,11 +14,11 @@ from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
 from xcadence._summaries.activity import ALL_WALKING, labelled_activities, split_by_activity
 from xcadence._summaries.moments import SubjectMoments
-from xcadence._summaries.pieces import Piece, read_pieces
+from xcadence._summaries.pieces import ResultPiece, read_pieces
 from xcadence._summaries.reference import Reference
 from xcadence._summaries.table import PER_MINUTE
 
-Unit = Literal["subject", "frame"]
+AgreementUnit = Literal["subject", "frame"]
 Comparison = tuple[str, str, str]
 """A location, what it is set against, and an activity."""
 
@@ -32,7 +32,7 @@ def agreement(
     result: xr.Dataset,
     *,
     reference: str | xr.DataArray | xr.Dataset | None = None,
-    unit: Unit = "subject",
+    unit: AgreementUnit = "subject",
 ) -> pd.DataFrame:
     """Measure how well cadence agrees between locations, or with a reference (Bland-Altman).
 
@@ -117,7 +117,7 @@ class DifferenceTally:
             tally.add(piece)
         return tally
 
-    def add(self, piece: Piece) -> None:
+    def add(self, piece: ResultPiece) -> None:
         """Count one more piece."""
         rows = {name: row for row, name in enumerate(piece.subject.locations)}
         cadence = piece.values["cadence"]
@@ -148,7 +148,7 @@ class DifferenceTally:
         """Both sides' cadence, as ``(2, n)`` steps/min, in a random sample of the frames."""
         return self._samples[comparison][:2]
 
-    def table(self, unit: Unit = "subject") -> pd.DataFrame:
+    def table(self, unit: AgreementUnit = "subject") -> pd.DataFrame:
         """The table of `agreement`."""
         activities = [ALL_WALKING, *map(_apart, self._activities.values())]
         comparisons = [(*pair, activity) for pair in self._pairs for activity in activities]
@@ -166,7 +166,7 @@ def _apart(activity: str) -> str:
     return f"{activity} (label)" if activity == ALL_WALKING else activity
 
 
-def _limits(subjects: SubjectMoments, unit: Unit) -> tuple[Any, ...]:
+def _limits(subjects: SubjectMoments, unit: AgreementUnit) -> tuple[Any, ...]:
     total = subjects.of_frames()
     multiples = np.array(list(_LINES.values()))
     lines = total.mean + np.where(multiples, multiples * total.sd, 0)

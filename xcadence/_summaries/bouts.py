@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from xcadence._summaries.sensor import Sensor, read_sensors
+from xcadence._summaries.sensor import SensorSummary, read_sensors
 from xcadence._summaries.table import Columns, make_table
 
 
@@ -42,7 +42,7 @@ def bouts(result: xr.Dataset) -> pd.DataFrame:
     return make_table(bout_rows(sensor) for sensor in read_sensors(result))
 
 
-def bout_rows(sensor: Sensor) -> Columns:
+def bout_rows(sensor: SensorSummary) -> Columns:
     """One sensor's rows of `bouts`."""
     figures = dict(sensor.bouts)
     start_ns, end_ns = figures.pop("start_ns"), figures.pop("end_ns")

@@ -13,9 +13,9 @@ from xcadence._model.result import as_result
 from xcadence._summaries import significance
 from xcadence._summaries.activity import CadenceTally, Cell, labelled_activities
 from xcadence._summaries.moments import Moments
-from xcadence._summaries.significance import Outcome
+from xcadence._summaries.significance import Significance
 
-_Row = tuple[str, str, str, str, Outcome]
+_Row = tuple[str, str, str, str, Significance]
 """The test, its location and activity, what that is set against, and the outcome."""
 
 
@@ -106,7 +106,7 @@ def compare(
             for *labels, outcome in rows
             if not np.isnan(outcome.p_value)
         ],
-        columns=["unit", "test", "location", "activity", "versus", *Outcome._fields],
+        columns=["unit", "test", "location", "activity", "versus", *Significance._fields],
     )
     table["n_tests"] = table.groupby(["unit", "test"])["p_value"].transform("size")
     table["p_adjusted"] = (table["p_value"] * table["n_tests"]).clip(upper=1)
@@ -141,7 +141,7 @@ def _rank_tests_of_frames(tally: CadenceTally, directions: list[tuple[str, str]]
     for labels, *cells in _pairs(tally, directions):
         first, second = (tally.moments[cell].of_frames() for cell in cells)
         test = significance.rank_sum_of_counts(*(tally.histograms[cell] for cell in cells))
-        yield "rank_sum", *labels, Outcome(first.n + second.n, first.mean - second.mean, *test)
+        yield "rank_sum", *labels, Significance(first.n + second.n, first.mean - second.mean, *test)
 
 
 def _rank_tests_of_subjects(
@@ -152,7 +152,7 @@ def _rank_tests_of_subjects(
         first, second = (tally.moments[cell].means() for cell in cells)
         test = significance.rank_sum(first, second)
         effect = first.mean() - second.mean()
-        yield "rank_sum", *labels, Outcome(len(first) + len(second), effect, *test)
+        yield "rank_sum", *labels, Significance(len(first) + len(second), effect, *test)
     for labels, *cells in pairs:
         slower, faster = (tally.moments[cell] for cell in cells)
         differences = [slower[name].mean - faster[name].mean for name in slower if name in faster]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._summaries.minutes import Minutes
-from xcadence._summaries.sensor import Sensor, read_sensors, run_starts
+from xcadence._summaries.sensor import SensorSummary, read_sensors, run_starts
 from xcadence._summaries.table import Columns, make_table
 
 MIN_WEAR_HOURS = 10.0
@@ -123,7 +123,7 @@ def check_min_wear(hours: object) -> None:
         )
 
 
-def day_rows(sensor: Sensor, min_wear_hours: float) -> Columns:
+def day_rows(sensor: SensorSummary, min_wear_hours: float) -> Columns:
     """One sensor's rows of `daily`."""
     minutes = sensor.minutes
     starts = run_starts(minutes.grid.day)
@@ -168,7 +168,7 @@ def _band_minutes(minutes: Minutes, starts: NDArray[np.intp]) -> Columns:
     return bands | {"minutes_100_plus": bands["minutes_100_119"] + bands["minutes_120_plus"]}
 
 
-def _bout_counts(sensor: Sensor, days: NDArray[np.int64]) -> Columns:
+def _bout_counts(sensor: SensorSummary, days: NDArray[np.int64]) -> Columns:
     """Each bout counts, with its whole length, on the day on which it starts."""
     grid, durations = sensor.minutes.grid, sensor.bouts["duration_s"]
     on_day = days[:, None] == grid.day_of(sensor.bouts["start_ns"])

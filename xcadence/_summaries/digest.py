@@ -7,7 +7,7 @@ import numpy as np
 
 from xcadence._summaries.daily import day_rows
 from xcadence._summaries.local_time import Clock
-from xcadence._summaries.sensor import Sensor
+from xcadence._summaries.sensor import SensorSummary
 from xcadence._summaries.step_counts import steps_by_day_and_hour
 from xcadence._summaries.table import Columns
 
@@ -16,7 +16,7 @@ _PICTURE_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
-class Bout:
+class TypicalBout:
     """Where to find one bout again."""
 
     subject: str
@@ -43,10 +43,10 @@ class Digest:
     n_bouts: int
     confidence: float
     """The mean while walking; NaN where the method has none."""
-    typical_bout: Bout | None
+    typical_bout: TypicalBout | None
 
     @classmethod
-    def of(cls, sensor: Sensor, min_wear_hours: float) -> Self:
+    def of(cls, sensor: SensorSummary, min_wear_hours: float) -> Self:
         """Reduce a sensor."""
         minutes, bouts = sensor.minutes, sensor.bouts
         recorded_hours = minutes.present.sum() / 60
@@ -79,7 +79,7 @@ class Digest:
         return int(self.days["valid"].sum())
 
 
-def most_typical(digests: list[Digest]) -> Bout | None:
+def most_typical(digests: list[Digest]) -> TypicalBout | None:
     """Choose among the sensors' typical bouts as each sensor chose among its own."""
     bouts = [digest.typical_bout for digest in digests if digest.typical_bout]
     if not bouts:
@@ -88,13 +88,15 @@ def most_typical(digests: list[Digest]) -> Bout | None:
     return bouts[_median_of_long(durations, cadences)]
 
 
-def _typical_bout(sensor: Sensor) -> Bout | None:
+def _typical_bout(sensor: SensorSummary) -> TypicalBout | None:
     durations, cadences = sensor.bouts["duration_s"], sensor.bouts["cadence_spm"]
     if not len(durations):
         return None
     chosen = _median_of_long(durations, cadences)
     start_seconds = sensor.bouts["start_ns"][chosen] / 1e9
-    return Bout(sensor.subject, sensor.location, start_seconds, durations[chosen], cadences[chosen])
+    return TypicalBout(
+        sensor.subject, sensor.location, start_seconds, durations[chosen], cadences[chosen]
+    )
 
 
 def _median_of_long(durations: np.ndarray, cadences: np.ndarray) -> int:

@@ -36,7 +36,7 @@ class Subject:
 
 
 @dataclass(frozen=True)
-class Piece:
+class ResultPiece:
     """Consecutive frames of all the sensors of one subject."""
 
     subject: Subject
@@ -62,7 +62,7 @@ class Piece:
 
 def read_pieces(
     result: xr.Dataset, names: Sequence[str], progress: Progress | None = None
-) -> Iterator[Piece]:
+) -> Iterator[ResultPiece]:
     """Yield the named variables of a validated result, in order of subject and then of time.
 
     Short subjects are read several at a time and long ones in parts. Reads end at the edges of
@@ -92,7 +92,7 @@ def read_pieces(
             for row, subject in enumerate(subjects[low:high]):
                 n_frames = min(stop, len(subject.time_ns)) - start
                 own = {name: array[row, :, :n_frames] for name, array in values.items()}
-                yield Piece(subject, slice(start, start + n_frames), own)
+                yield ResultPiece(subject, slice(start, start + n_frames), own)
         if progress is not None:
             progress("Summarising", high, len(subjects))
 

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
-from xcadence._summaries.pieces import Piece, elapsed_ns
+from xcadence._summaries.pieces import ResultPiece, elapsed_ns
 
 # Nobody takes ten steps a second, and nobody who walks takes as few as ten a minute.
 _MAX_STEPS_PER_SECOND = 10.0
@@ -36,7 +36,7 @@ class Reference:
             raise InputError("The reference's times must rise. Sort it with .sortby('time').")
         self._reach_ns = np.median(np.diff(self._time_ns[:1000])) / 2
 
-    def at(self, piece: Piece) -> NDArray[np.float64]:
+    def at(self, piece: ResultPiece) -> NDArray[np.float64]:
         """The nearest value to each frame, as ``(location, time)``; NaN where there is none."""
         subject, wanted = piece.subject, piece.time_ns
         values = np.full((len(subject.locations), len(wanted)), np.nan)

@@ -12,14 +12,14 @@ from xcadence._model.result import as_result
 from xcadence._summaries.bout_finder import BoutFinder
 from xcadence._summaries.local_time import Clock
 from xcadence._summaries.minutes import MinuteCounter, MinuteGrid, Minutes
-from xcadence._summaries.pieces import Piece, Subject, read_pieces
+from xcadence._summaries.pieces import ResultPiece, Subject, read_pieces
 from xcadence._summaries.table import PER_MINUTE, Columns
 
 VARIABLES = ("cadence", "walking", "steps", "confidence", "worn")
 
 
 @dataclass(frozen=True)
-class Sensor:
+class SensorSummary:
     """All that the tables need of one subject at one location."""
 
     subject: str
@@ -40,12 +40,12 @@ class Sensor:
         }
 
 
-def read_sensors(result: xr.Dataset) -> Iterator[Sensor]:
+def read_sensors(result: xr.Dataset) -> Iterator[SensorSummary]:
     """Validate a result and yield each of its sensors."""
     return reduce_pieces(read_pieces(as_result(result), VARIABLES))
 
 
-def reduce_pieces(pieces: Iterable[Piece]) -> Iterator[Sensor]:
+def reduce_pieces(pieces: Iterable[ResultPiece]) -> Iterator[SensorSummary]:
     """Yield the sensors of each subject once the subject's last piece has been seen."""
     reducers: list[_Reducer] = []
     for piece in pieces:
@@ -86,9 +86,9 @@ class _Reducer:
                 self._close_days()
             self._open_days.setdefault(day, []).append(values)
 
-    def finish(self, subject: Subject, row: int) -> Sensor:
+    def finish(self, subject: Subject, row: int) -> SensorSummary:
         self._close_days()
-        return Sensor(
+        return SensorSummary(
             subject=subject.name,
             location=subject.locations[row],
             clock=subject.clock,

@@ -10,7 +10,7 @@ from scipy import stats
 from xcadence._summaries.moments import Moments
 
 
-class Outcome(NamedTuple):
+class Significance(NamedTuple):
     """What a test found. Its p-value is NaN where the data do not allow the test."""
 
     n: int
@@ -42,23 +42,23 @@ def rank_sum(first: NDArray[Any], second: NDArray[Any]) -> tuple[float, float]:
     return u, p_value
 
 
-def signed_rank(differences: NDArray[Any]) -> Outcome:
+def signed_rank(differences: NDArray[Any]) -> Significance:
     """Wilcoxon's paired test of "the differences are below zero"."""
     if len(differences) < 2 or not differences.any():
-        return Outcome(len(differences), np.nan, np.nan, np.nan)
+        return Significance(len(differences), np.nan, np.nan, np.nan)
     statistic, p_value = stats.wilcoxon(differences[differences != 0], alternative="less")
-    return Outcome(len(differences), differences.mean(), statistic, p_value)
+    return Significance(len(differences), differences.mean(), statistic, p_value)
 
 
-def f_test(first: Moments, second: Moments) -> Outcome:
+def f_test(first: Moments, second: Moments) -> Significance:
     """The two-sided F test of equal variances."""
     ratio = first.variance / second.variance if second.variance > 0 else np.nan
     degrees = (first.n - 1, second.n - 1)
     p_value = 2 * np.minimum(stats.f.cdf(ratio, *degrees), stats.f.sf(ratio, *degrees))
-    return Outcome(first.n + second.n, first.sd - second.sd, ratio, p_value)
+    return Significance(first.n + second.n, first.sd - second.sd, ratio, p_value)
 
 
-def anova(groups: Sequence[Moments]) -> Outcome:
+def anova(groups: Sequence[Moments]) -> Significance:
     """One-way analysis of variance. The effect is the range of the groups' means."""
     total = Moments.pooled(groups)
     between = sum(group.n * (group.mean - total.mean) ** 2 for group in groups)
@@ -66,13 +66,13 @@ def anova(groups: Sequence[Moments]) -> Outcome:
     degrees = (len(groups) - 1, total.n - len(groups))
     ratio = between / degrees[0] / (within / degrees[1]) if within > 0 else np.nan
     spread = float(np.ptp([group.mean for group in groups]))
-    return Outcome(total.n, spread, ratio, stats.f.sf(ratio, *degrees))
+    return Significance(total.n, spread, ratio, stats.f.sf(ratio, *degrees))
 
 
-def trend(ranks: Sequence[int], means: Sequence[float]) -> Outcome:
+def trend(ranks: Sequence[int], means: Sequence[float]) -> Significance:
     """Regress means on ranks. The effect is the slope, and the statistic its two-sided t."""
     if len(ranks) < 3 or np.ptp(means) == 0:
-        return Outcome(len(ranks), np.nan, np.nan, np.nan)
+        return Significance(len(ranks), np.nan, np.nan, np.nan)
     line = stats.linregress(ranks, means)
     t = line.slope / line.stderr if line.stderr else np.copysign(np.inf, line.slope)
-    return Outcome(len(ranks), line.slope, t, line.pvalue)
+    return Significance(len(ranks), line.slope, t, line.pvalue)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xcadence._model.errors import InputError
 from xcadence._summaries.local_time import HOUR_NS, MINUTE_NS
-from xcadence._summaries.sensor import Sensor, read_sensors, run_starts
+from xcadence._summaries.sensor import SensorSummary, read_sensors, run_starts
 from xcadence._summaries.table import Columns, make_table
 
 _PERIODS_NS = {"minute": MINUTE_NS, "hour": HOUR_NS}
@@ -54,7 +54,7 @@ def step_counts(result: xr.Dataset, *, per: Literal["minute", "hour"] = "minute"
     return make_table(_period_rows(sensor, _PERIODS_NS[per]) for sensor in read_sensors(result))
 
 
-def _period_rows(sensor: Sensor, period_ns: int) -> Columns:
+def _period_rows(sensor: SensorSummary, period_ns: int) -> Columns:
     grid = sensor.minutes.grid
     into_period = grid.local_ns % period_ns
     # Periods are told apart by elapsed time, as local time repeats when the clocks go back.
@@ -68,7 +68,7 @@ def _period_rows(sensor: Sensor, period_ns: int) -> Columns:
     }
 
 
-def steps_by_day_and_hour(sensor: Sensor) -> np.ma.MaskedArray:
+def steps_by_day_and_hour(sensor: SensorSummary) -> np.ma.MaskedArray:
     """Steps as ``(day, 24)``: NaN in hours with data but no wear, masked in hours without data."""
     grid = sensor.minutes.grid
     n_days = len(run_starts(grid.day))

@@ -17,11 +17,11 @@ from xcadence._summaries.activity import CadenceTally, labelled_activities
 from xcadence._summaries.agreement import DifferenceTally
 from xcadence._summaries.daily import average_valid_days, check_min_wear
 from xcadence._summaries.digest import Digest
-from xcadence._summaries.pieces import Piece, read_pieces
-from xcadence._summaries.sensor import VARIABLES, Sensor, reduce_pieces
+from xcadence._summaries.pieces import ResultPiece, read_pieces
+from xcadence._summaries.sensor import VARIABLES, SensorSummary, reduce_pieces
 from xcadence._summaries.table import PER_MINUTE, make_table
 
-Failure = tuple[Path | str, str]
+UnreadFile = tuple[Path | str, str]
 """A file that could not be read, and why."""
 
 #: The histograms of cadence have bins centred on the tenths of a step a minute, up to 480.
@@ -37,7 +37,7 @@ class Survey:
         result: xr.Dataset,
         *,
         reference: object = None,
-        failures: Iterable[Failure] = (),
+        failures: Iterable[UnreadFile] = (),
         min_wear_hours: float,
     ) -> None:
         check_min_wear(min_wear_hours)
@@ -52,14 +52,14 @@ class Survey:
         can_compare = reference is not None or len(locations) > 1
         self.differences = DifferenceTally(self.result, reference) if can_compare else None
 
-    def read(self, progress: Progress | None = None) -> Iterator[Sensor]:
+    def read(self, progress: Progress | None = None) -> Iterator[SensorSummary]:
         """Read the result, and yield each sensor while its bouts are still at hand."""
         pieces = read_pieces(self.result, (*VARIABLES, "activity"), progress)
         for sensor in reduce_pieces(map(self._tally, pieces)):
             self.digests.append(Digest.of(sensor, self.min_wear_hours))
             yield sensor
 
-    def _tally(self, piece: Piece) -> Piece:
+    def _tally(self, piece: ResultPiece) -> ResultPiece:
         for tally in (self.cadences, self.differences):
             if tally is not None:
                 tally.add(piece)

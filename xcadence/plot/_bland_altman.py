@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
 from xcadence._summaries.activity import ALL_WALKING
-from xcadence._summaries.agreement import DifferenceTally, Unit, check_unit
+from xcadence._summaries.agreement import AgreementUnit, DifferenceTally, check_unit
 from xcadence.plot._checks import require_among
 from xcadence.plot._style import BLUE, INK, VERMILION, panels, plain, set_heading
 
@@ -25,7 +25,7 @@ def bland_altman(
     *,
     reference: str | xr.DataArray | xr.Dataset | None = None,
     activities: Sequence[str] | None = None,
-    unit: Unit = "subject",
+    unit: AgreementUnit = "subject",
     ax: Any = None,
 ) -> NDArray[Any]:
     """Plot the agreement of cadence for each pair of locations, or with a reference.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from xcadence._model.result import as_result
 from xcadence._summaries.reference import Reference
 from xcadence._summaries.table import PER_MINUTE
-from xcadence.plot._frames import Frames
+from xcadence.plot._frames import LoadedFrames
 from xcadence.plot._style import CADENCE_LABEL, INK, PALE, legend_above, line_colour, panel, plain
 from xcadence.plot._time_axis import TimeAxis
 
@@ -54,7 +54,7 @@ def cadence(
     >>> xc.plot.cadence(xc.estimate(acc), reference=truth).get_ylabel()
     'Cadence (steps/min)'
     """
-    frames = Frames.load(result, ("cadence", "confidence", "worn"))
+    frames = LoadedFrames.load(result, ("cadence", "confidence", "worn"))
     given = None if reference is None else Reference(reference, as_result(result)).at(frames.piece)
     subject, edges = frames.piece.subject, frames.edges
     time = TimeAxis(edges[0], edges[-1], subject.clock)

@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
 from xcadence._summaries.activity import labelled_activities
-from xcadence._summaries.pieces import Piece, read_pieces
+from xcadence._summaries.pieces import ResultPiece, read_pieces
 from xcadence.plot._checks import require_one
 
 
 @dataclass(frozen=True)
-class Frames:
+class LoadedFrames:
     """The variables of a result as one piece, with the names of its activities."""
 
-    piece: Piece
+    piece: ResultPiece
     activities: dict[int, str]
 
     @classmethod
@@ -33,7 +33,7 @@ class Frames:
         if not len(subject.time_ns):
             raise InputError("The result has no frames here. Select a span that holds data.")
         values = {name: np.hstack([piece.values[name] for piece in pieces]) for name in names}
-        whole = Piece(subject, slice(0, len(subject.time_ns)), values)
+        whole = ResultPiece(subject, slice(0, len(subject.time_ns)), values)
         return cls(whole, labelled_activities(result))
 
     def __getitem__(self, name: str) -> NDArray[Any]:

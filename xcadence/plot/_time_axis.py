@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from xcadence._core.runs import run_edges
 from xcadence._model.errors import InputError
-from xcadence._model.sampling import Labelled, sampling_of, with_sensor_dims
+from xcadence._model.sampling import ArrayOrDataset, sampling_of, with_sensor_dims
 from xcadence._summaries.local_time import Clock, subject_clocks
 from xcadence._summaries.sensor import run_starts
 from xcadence.plot._style import band_colour, plain
@@ -22,7 +22,7 @@ _SECONDS_PER_UNIT = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
 _BAND_ALPHA = 0.28
 
 
-def between(array: Labelled, first_seconds: float, last_seconds: float) -> Labelled:
+def between(array: ArrayOrDataset, first_seconds: float, last_seconds: float) -> ArrayOrDataset:
     """Select a span of elapsed time, without loading a lazy time index."""
     start, stop = sampling_of(array).positions([first_seconds, last_seconds]).tolist()
     part = array.isel(time=slice(max(start, 0), max(stop + 1, 0)))

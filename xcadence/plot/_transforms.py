@@ -19,7 +19,7 @@ from xcadence._pipeline.signal import detrend, magnitude
 from xcadence._summaries.local_time import subject_clocks
 from xcadence._summaries.pieces import elapsed_ns
 from xcadence.plot._checks import require_among, require_one
-from xcadence.plot._frames import Frames
+from xcadence.plot._frames import LoadedFrames
 from xcadence.plot._style import INK, legend_above, panels, plain, set_heading
 from xcadence.plot._time_axis import TimeAxis, between
 from xcadence.plot._time_frequency import (
@@ -92,7 +92,7 @@ def transforms(
     if result is None:
         result = estimate(recording, method="paper", window_seconds=window_seconds)
     result = _matched(as_result(result), recording)
-    frames = Frames.load(between(result, time.first_seconds, time.last_seconds), ["cadence"])
+    frames = LoadedFrames.load(between(result, time.first_seconds, time.last_seconds), ["cadence"])
     signal = detrend(magnitude(recording), rectify=False).compute()
     tfrs = [
         shown_part(
@@ -136,7 +136,7 @@ def _matched(result: xr.Dataset, recording: xr.DataArray) -> xr.Dataset:
     return result.assign_coords(time=result["time"].to_numpy() + lag)
 
 
-def _draw_signal(ax: Axes, signal: xr.DataArray, frames: Frames, time: TimeAxis) -> None:
+def _draw_signal(ax: Axes, signal: xr.DataArray, frames: LoadedFrames, time: TimeAxis) -> None:
     x = time.at(elapsed_ns(signal) / 1e9)
     ax.plot(x, signal.to_numpy().ravel(), color=INK, lw=0.4, rasterized=len(x) > 20_000)
     time.label(ax)

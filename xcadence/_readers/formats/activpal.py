@@ -16,7 +16,7 @@ from xcadence._readers.tables.columns import find_sensors, find_timing
 from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.layout import SEPARATORS, split_line
 from xcadence._readers.tables.names import first_named
-from xcadence._readers.tables.reader import Contents, TableReader, judged_rate, open_text
+from xcadence._readers.tables.reader import TableContents, TableReader, judged_rate, open_text
 from xcadence._readers.tables.scale import Scale
 from xcadence._readers.tables.table import Faults
 from xcadence._readers.tables.text import head_lines
@@ -39,7 +39,7 @@ class ActivpalReader(TableReader):
             return True
         return any(_is_day_and_counts(lines[:-1], separator) for separator in SEPARATORS)
 
-    def _open(self) -> tuple[Contents, Header]:
+    def _open(self) -> tuple[TableContents, Header]:
         table = open_text(self.path, self.options)
         self._index = first_named(table.names, ["uncompressed_sample_index"])
         sensors = find_sensors(table, self.options)[:1]
@@ -49,7 +49,7 @@ class ActivpalReader(TableReader):
         counts = np.concatenate([Numbers(".")(table.sample[i]) for i in sensors[0].columns])
         is_ten_bits = np.sum(counts > 255) > np.sum(counts <= 255)
         scale = _TEN_BITS if is_ten_bits else _EIGHT_BITS
-        contents = Contents(table, timing, sensors, [scale], self.options.decimal)
+        contents = TableContents(table, timing, sensors, [scale], self.options.decimal)
         return contents, contents.header("activPAL CSV")
 
     def _pieces(self, faults: Faults) -> Iterator[Samples | Idle]:

@@ -11,8 +11,8 @@ from xcadence._readers.files import open_binary
 from xcadence._readers.tables.axes import axis_columns
 from xcadence._readers.tables.columns import find_sensors, find_timing
 from xcadence._readers.tables.names import locate
-from xcadence._readers.tables.reader import Contents, TableReader, measured_contents, open_text
-from xcadence._readers.tables.table import Batch, Faults, Table
+from xcadence._readers.tables.reader import TableContents, TableReader, measured_contents, open_text
+from xcadence._readers.tables.table import Faults, RowBatch, Table
 from xcadence._readers.tables.text import head_lines
 
 _HEADER = re.compile(r"\W*timestamp\W+UTC time\W+(accuracy\W+)?x\W+y\W+z\W*", re.I)
@@ -33,7 +33,7 @@ class BeiweReader(TableReader):
         is_hourly = all(_HOURLY_NAME.fullmatch(file.name) for file in files)
         return is_hourly and any(map(_has_header, files[:100]))
 
-    def _open(self) -> tuple[Contents, Header]:
+    def _open(self) -> tuple[TableContents, Header]:
         is_folder = self.path.is_dir()
         stream = (self.path if is_folder else self.path.parent).name.lower()
         if stream in _OTHER_SENSORS:
@@ -57,7 +57,7 @@ class _Hours(Table):
         self._options = options
         self.names = ["timestamp", "x", "y", "z"]
 
-    def batches(self, columns: Sequence[int], faults: Faults) -> Iterator[Batch]:
+    def batches(self, columns: Sequence[int], faults: Faults) -> Iterator[RowBatch]:
         for file in self._files:
             try:
                 table = open_text(file, self._options)

@@ -15,7 +15,12 @@ from xcadence._readers.tables.axes import axis_columns
 from xcadence._readers.tables.columns import find_sensors, find_timing, is_header
 from xcadence._readers.tables.layout import MAX_LINES
 from xcadence._readers.tables.names import SUBJECT_KEYS, name_key
-from xcadence._readers.tables.reader import Contents, TableReader, measured_contents, open_table
+from xcadence._readers.tables.reader import (
+    TableContents,
+    TableReader,
+    measured_contents,
+    open_table,
+)
 from xcadence._readers.tables.table import Faults
 from xcadence._readers.tables.text import head_lines, is_text, plain
 
@@ -40,7 +45,7 @@ class GenericReader(TableReader):
         n_rows = sum(len(_VALUE.findall(line)) >= 3 for line in later)
         return 2 * n_rows >= len(later) or bool(_NAMED_AXES.search(lines[-1]))
 
-    def _open(self) -> tuple[Contents, Header]:
+    def _open(self) -> tuple[TableContents, Header]:
         table = open_table(self.path, self.options, partial(is_header, options=self.options))
         sensors = find_sensors(table, self.options)
         try:

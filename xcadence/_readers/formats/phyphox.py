@@ -15,7 +15,7 @@ from xcadence._readers.tables.cells import Numbers
 from xcadence._readers.tables.columns import find_sensors
 from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.names import name_key
-from xcadence._readers.tables.reader import Contents, TableReader, measured_contents, open_text
+from xcadence._readers.tables.reader import TableContents, TableReader, measured_contents, open_text
 from xcadence._readers.tables.stamps import NO_TIME
 from xcadence._readers.tables.text import head_lines, plain
 from xcadence._readers.tables.time_scale import TimeScale, counted_scale
@@ -38,7 +38,7 @@ class PhyphoxReader(TableReader):
         match = _HEADER.match(plain(head_lines(head, 1)[0]))
         return bool(match and (match["sensor"] or (path.parent / _EVENTS).is_file()))
 
-    def _open(self) -> tuple[Contents, Header]:
+    def _open(self) -> tuple[TableContents, Header]:
         if bundle := Bundle.of(self.path, _EVENTS):
             name = _best_member(bundle)
             table = open_text(bundle.members[name], self.options)

@@ -14,7 +14,7 @@ from xcadence._readers.bundle import Bundle, is_container
 from xcadence._readers.tables.columns import find_sensors, find_timing
 from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.delimited import Opener
-from xcadence._readers.tables.reader import Contents, TableReader, measured_contents, open_text
+from xcadence._readers.tables.reader import TableContents, TableReader, measured_contents, open_text
 from xcadence._readers.tables.table import Faults
 from xcadence._readers.tables.text import head_lines
 
@@ -45,7 +45,7 @@ class SensorLoggerReader(TableReader):
             or any(_HEADER.fullmatch(head_lines(bundle.head(name), 1)[0]) for name in _MEMBERS)
         )
 
-    def _open(self) -> tuple[Contents, Header]:
+    def _open(self) -> tuple[TableContents, Header]:
         self._gravity = None
         if bundle := Bundle.of(self.path, _METADATA):
             name = _best_member(bundle)
@@ -62,7 +62,7 @@ class SensorLoggerReader(TableReader):
             bundle = Bundle.of(self.path.parent, _METADATA)
         return contents, replace(contents.header("Sensor Logger"), timezone=_timezone(bundle))
 
-    def _contents(self, source: Path | Opener, name: str) -> Contents:
+    def _contents(self, source: Path | Opener, name: str) -> TableContents:
         table = open_text(source, self.options)
         sensor = find_sensors(table, self.options)[0]
         return measured_contents(

@@ -14,7 +14,7 @@ from xcadence._model.errors import InputError
 from xcadence._readers.base import ReadOptions
 from xcadence._readers.labels.cleaning import cell_text, one_spelling
 from xcadence._readers.tables.axes import named_sensors
-from xcadence._readers.tables.cells import Kind, Numbers, check_points, column_kind, kind_of
+from xcadence._readers.tables.cells import CellKind, Numbers, check_points, column_kind, kind_of
 from xcadence._readers.tables.date_parsing import DAY, HOUR
 from xcadence._readers.tables.layout import separators_to_try, split_line, with_units
 from xcadence._readers.tables.names import (
@@ -60,7 +60,7 @@ _UNNAMED = {3: ["start", "end", "activity"], 4: ["subject", "start", "end", "act
 
 
 @dataclass(frozen=True)
-class Intervals:
+class LabelledSpans:
     """Labelled intervals, and what their times mean."""
 
     #: ``start`` and ``end`` in nanoseconds, ``activity`` and perhaps ``subject``.
@@ -106,7 +106,7 @@ class IntervalTable:
         columns = [pa.array(rows[i].tolist(), pa.string()) for i in rows]
         return cls(names, columns, list(rows.index), options, chosen)
 
-    def intervals(self, faults: Faults) -> Intervals:
+    def intervals(self, faults: Faults) -> LabelledSpans:
         """Read every row. An interval is too much to lose, so a faulty one is an error."""
         label, subject = self._column("label"), self._column("subject")
         if label is None:
@@ -126,7 +126,7 @@ class IntervalTable:
             self._refuse(rows["subject"].eq("").to_numpy(), "has no subject. Fill it in")
         if len(empty := rows.index[rows["activity"] == ""]):
             faults.add("Rows with no activity were left out", len(empty), f"line {empty[0]}")
-        return Intervals(rows.drop(empty), scale.has_clock, scale.utc_offset_seconds)
+        return LabelledSpans(rows.drop(empty), scale.has_clock, scale.utc_offset_seconds)
 
     def _column(self, role: str) -> int | None:
         return _column(self.names, self.chosen, role)
@@ -186,7 +186,7 @@ class IntervalTable:
             return None
         own = [key for key in _KEYS[role] if re.search("date(?!_?time)", key)]
         date = first_named(self.names, [*own, "date", "day", "start_date"])
-        return None if date is None or column_kind(self.columns[date]) is Kind.NUMBER else date
+        return None if date is None or column_kind(self.columns[date]) is CellKind.NUMBER else date
 
     def _read(self, scale: TimeScale, cells: pa.Array, role: str) -> NDArray[np.int64]:
         time_ns = scale.read(cells)
@@ -241,7 +241,7 @@ def _heading(path: Path, options: ReadOptions, chosen: Mapping[str, str | int]) 
     line = next((line for line in first_lines(path, options.encoding) if line.strip()), "")
     for separator in separators_to_try(options.separator):
         cells = split_line(line, separator)
-        is_time = [kind_of(cell) in (Kind.NUMBER, Kind.STAMP) for cell in cells]
+        is_time = [kind_of(cell) in (CellKind.NUMBER, CellKind.STAMP) for cell in cells]
         if isinstance(start := chosen.get("start"), int) and len(cells) > max(start, 2):
             names = [""] * len(cells) if is_time[start] else cells
             if _has_intervals(names, chosen):

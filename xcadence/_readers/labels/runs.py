@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from xcadence._model.errors import InputError
 from xcadence._readers.base import NotARecordingError, ReadOptions
 from xcadence._readers.labels.cleaning import cell_text, one_spelling
-from xcadence._readers.labels.intervals import Intervals, check_elapsed
+from xcadence._readers.labels.intervals import LabelledSpans, check_elapsed
 from xcadence._readers.tables.axes import axis_columns
-from xcadence._readers.tables.cells import Kind, column_kind, kind_of
+from xcadence._readers.tables.cells import CellKind, column_kind, kind_of
 from xcadence._readers.tables.columns import find_sensors, find_timing
 from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.names import LABEL_KEYS, SUBJECT_KEYS, describe, find_column, name_key
-from xcadence._readers.tables.reader import Contents, open_table
+from xcadence._readers.tables.reader import TableContents, open_table
 from xcadence._readers.tables.table import Faults, Table
 from xcadence._readers.tables.text import plain
 from xcadence._readers.tables.timing import Counted, Stamped, Timing
@@ -66,12 +66,14 @@ class LabelColumn:
         return column
 
     @classmethod
-    def of_recording(cls, contents: Contents, chosen: str | int | None) -> "LabelColumn | None":
+    def of_recording(
+        cls, contents: TableContents, chosen: str | int | None
+    ) -> "LabelColumn | None":
         """Find the labels beside a recording's axes, if it has any."""
         label = find_column(contents.table.names, chosen, LABEL_KEYS, "label_column")
         return None if label is None else cls(contents.table, contents.timing, label, None, True)
 
-    def intervals(self, faults: Faults) -> Intervals:
+    def intervals(self, faults: Faults) -> LabelledSpans:
         """Give each run of one label. It lasts until the next row, or one step if a gap follows."""
         step_ns = self._step_ns()
         longest_ns = np.inf if step_ns is None else max(SECOND, _GAP_STEPS * step_ns)
@@ -96,7 +98,7 @@ class LabelColumn:
         runs = _without_overlaps(_joined(runs, 0))
         columns = ["subject"] * (self.subject is not None) + ["start", "end", "activity"]
         rows = runs.loc[runs["activity"] != "", columns]
-        return Intervals(rows, self.timing.has_clock, self.timing.utc_offset_seconds)
+        return LabelledSpans(rows, self.timing.has_clock, self.timing.utc_offset_seconds)
 
     def _step_ns(self) -> int | None:
         """Give the step of samples or epochs, or None for rows that only mark changes."""
@@ -133,7 +135,7 @@ def _axes(table: Table, options: ReadOptions) -> list[int]:
 def _check_no_ends(table: Table, taken: Sequence[int]) -> None:
     """Refuse what may be intervals under names that are not known, lest their ends be ignored."""
     for column, name in enumerate(table.names):
-        is_valued = column_kind(table.sample[column]) in (Kind.NUMBER, Kind.STAMP)
+        is_valued = column_kind(table.sample[column]) in (CellKind.NUMBER, CellKind.STAMP)
         if name and is_valued and column not in taken:
             raise InputError(
                 f"It is unclear whether {plain(name)!r} ends each row's label. For intervals, give "
@@ -144,7 +146,7 @@ def _check_no_ends(table: Table, taken: Sequence[int]) -> None:
 def _names_labels(keys: set[str], row: Sequence[str]) -> bool:
     """Tell the header from a row whose label is itself a word such as "task"."""
     is_named = not keys.isdisjoint(map(name_key, row))
-    return is_named and all(kind_of(cell) in (Kind.TEXT, Kind.MISSING) for cell in row)
+    return is_named and all(kind_of(cell) in (CellKind.TEXT, CellKind.MISSING) for cell in row)
 
 
 def _texts(cells: pa.Array, faults: Faults) -> pd.Categorical:

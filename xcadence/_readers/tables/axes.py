@@ -28,7 +28,7 @@ _FILLER = re.compile(
 
 
 @dataclass(frozen=True)
-class Sensor:
+class SensorColumns:
     """Three columns that make one accelerometer."""
 
     #: Empty if the names do not say.
@@ -42,12 +42,12 @@ class Sensor:
     gravity_columns: tuple[int, ...] = ()
 
 
-def axis_columns(sensors: Sequence[Sensor]) -> list[int]:
+def axis_columns(sensors: Sequence[SensorColumns]) -> list[int]:
     """List the columns of all the sensors."""
     return [column for sensor in sensors for column in sensor.columns + sensor.gravity_columns]
 
 
-def chosen_sensors(names: Sequence[str], chosen: AxisColumns) -> list[Sensor]:
+def chosen_sensors(names: Sequence[str], chosen: AxisColumns) -> list[SensorColumns]:
     """Give the sensors that the ``axis_columns`` option asks for."""
     triples = chosen if isinstance(chosen, Mapping) else {"": chosen}
     sensors = []
@@ -59,11 +59,13 @@ def chosen_sensors(names: Sequence[str], chosen: AxisColumns) -> list[Sensor]:
                 f"axis_columns has {triple!r}, but a sensor needs three different columns, such as "
                 "['x', 'y', 'z'], or {'wrist': ['wx', 'wy', 'wz'], 'hip': ['hx', 'hy', 'hz']}."
             )
-        sensors.append(Sensor(str(location), columns, _lacks_gravity(words(names[columns[0]]))))
+        sensors.append(
+            SensorColumns(str(location), columns, _lacks_gravity(words(names[columns[0]])))
+        )
     return sensors
 
 
-def named_sensors(names: Sequence[str]) -> list[Sensor]:
+def named_sensors(names: Sequence[str]) -> list[SensorColumns]:
     """Give the accelerometers that the names show, in the table's order."""
     triples = _triples(names)
     stems = _accelerometers(list(triples))
@@ -71,18 +73,22 @@ def named_sensors(names: Sequence[str]) -> list[Sensor]:
         # Axes that have other names than x, y and z, such as acc_ap, acc_ml and acc_v.
         columns = tuple(i for i, name in enumerate(names) if _is_unlettered_axis(words(name)))
         is_sensor = len(columns) == 3
-        return [Sensor("", columns, _lacks_gravity(words(names[columns[0]])))] if is_sensor else []
-    sensors: dict[str, Sensor] = {}
+        return (
+            [SensorColumns("", columns, _lacks_gravity(words(names[columns[0]])))]
+            if is_sensor
+            else []
+        )
+    sensors: dict[str, SensorColumns] = {}
     # Where a sensor comes with and without gravity, the one with it is kept.
     for stem in sorted(stems, key=_lacks_gravity):
         location = _location(stem)
-        sensors.setdefault(location, Sensor(location, triples[stem], _lacks_gravity(stem)))
+        sensors.setdefault(location, SensorColumns(location, triples[stem], _lacks_gravity(stem)))
     if len(sensors) > 1:
         return sorted(sensors.values(), key=lambda sensor: sensor.columns)
     (sensor,) = sensors.values()
     gravity = [triples[stem] for stem in triples if "gravity" in stem and stem not in stems]
     if sensor.lacks_gravity and len(gravity) == 1:
-        sensor = Sensor(sensor.location, sensor.columns, gravity_columns=gravity[0])
+        sensor = SensorColumns(sensor.location, sensor.columns, gravity_columns=gravity[0])
     # The rest of a lone sensor's name may be anything, so only a part of the body is kept.
     return [replace(sensor, location=to_location(sensor.location))]
 

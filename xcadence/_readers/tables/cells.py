@@ -24,7 +24,7 @@ _STAMP = re.compile(
 _OTHER_MARK = {".": ",", ",": "."}
 
 
-class Kind(Enum):
+class CellKind(Enum):
     """What a cell appears to hold."""
 
     MISSING = auto()
@@ -33,28 +33,28 @@ class Kind(Enum):
     TEXT = auto()
 
 
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellKind:
     """Tell what a cell holds by its looks alone."""
     cell = plain(cell)
     if cell.lower() in MISSING_WORDS:
-        return Kind.MISSING
+        return CellKind.MISSING
     if _STAMP.fullmatch(cell):
-        return Kind.STAMP
-    return Kind.NUMBER if _ANY_NUMBER.fullmatch(cell) else Kind.TEXT
+        return CellKind.STAMP
+    return CellKind.NUMBER if _ANY_NUMBER.fullmatch(cell) else CellKind.TEXT
 
 
-def usual_kind(cells: Iterable[str]) -> Kind:
+def usual_kind(cells: Iterable[str]) -> CellKind:
     """Tell what most of a column's filled cells hold."""
-    kinds: list[Kind] = [kind for kind in map(kind_of, cells) if kind is not Kind.MISSING]
-    return max(Kind, key=kinds.count)
+    kinds: list[CellKind] = [kind for kind in map(kind_of, cells) if kind is not CellKind.MISSING]
+    return max(CellKind, key=kinds.count)
 
 
-def column_kind(cells: pa.Array) -> Kind:
+def column_kind(cells: pa.Array) -> CellKind:
     """Tell what an Arrow column holds, from some of its filled cells if it is text."""
     if pa.types.is_temporal(cells.type):
-        return Kind.STAMP
+        return CellKind.STAMP
     if not pa.types.is_string(cells.type):
-        return Kind.NUMBER
+        return CellKind.NUMBER
     return usual_kind(cells.filter(pc.not_equal(cells, ""))[:50].to_pylist())
 
 

@@ -9,8 +9,13 @@ import numpy as np
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
 from xcadence._readers.base import NotARecordingError, ReadOptions
-from xcadence._readers.tables.axes import Sensor, chosen_sensors, named_sensors, names_an_axis
-from xcadence._readers.tables.cells import Kind, Numbers, column_kind
+from xcadence._readers.tables.axes import (
+    SensorColumns,
+    chosen_sensors,
+    named_sensors,
+    names_an_axis,
+)
+from xcadence._readers.tables.cells import CellKind, Numbers, column_kind
 from xcadence._readers.tables.names import describe, locate, name_key, words
 from xcadence._readers.tables.table import Table
 from xcadence._readers.tables.time_scale import UNITS_NS
@@ -41,8 +46,10 @@ def find_time_columns(table: Table, options: ReadOptions) -> list[tuple[int, ...
         found = [locate(names, options.time_column, "time_column")]
     else:
         found = [i for i, name in enumerate(names) if _is_time_name(name)]
-        found = [i for i in found if _kind(table, i) is not Kind.MISSING]
-        found += [i for i in range(len(names)) if i not in found and _kind(table, i) is Kind.STAMP]
+        found = [i for i in found if _kind(table, i) is not CellKind.MISSING]
+        found += [
+            i for i in range(len(names)) if i not in found and _kind(table, i) is CellKind.STAMP
+        ]
     dates = [
         i for i in range(len(names)) if _holds(table, i, r"\d+([-/. ])\w+\1\d+( 00:00:00[.0]*)?")
     ]
@@ -50,13 +57,15 @@ def find_time_columns(table: Table, options: ReadOptions) -> list[tuple[int, ...
     return [(dates[0], i) if dates and i in times else (i,) for i in found]
 
 
-def find_sensors(table: Table, options: ReadOptions) -> list[Sensor]:
+def find_sensors(table: Table, options: ReadOptions) -> list[SensorColumns]:
     """Find the axes by option, else by name, else by position."""
     if options.axis_columns is not None:
         return chosen_sensors(table.names, options.axis_columns)
     if sensors := named_sensors(table.names):
         return sensors
-    numeric = [i for i in range(len(table.names)) if _kind(table, i) in (Kind.NUMBER, Kind.MISSING)]
+    numeric = [
+        i for i in range(len(table.names)) if _kind(table, i) in (CellKind.NUMBER, CellKind.MISSING)
+    ]
     timed = {i for columns in find_time_columns(table, options) for i in columns}
     if not timed and len(numeric) > 3:
         timed = set(_rising_columns(table, options, numeric))
@@ -64,12 +73,12 @@ def find_sensors(table: Table, options: ReadOptions) -> list[Sensor]:
         timed.add(locate(table.names, options.label_column, "label_column"))
     rest = [i for i in numeric if i not in timed]
     if not any(table.names) and len(rest) >= 3:
-        filled = [i for i in rest if _kind(table, i) is Kind.NUMBER]
+        filled = [i for i in rest if _kind(table, i) is CellKind.NUMBER]
         if len(filled) in (0, 3) or (timed and min(rest) > min(timed)):
-            return [Sensor("", tuple((filled if len(filled) >= 3 else rest)[:3]))]
+            return [SensorColumns("", tuple((filled if len(filled) >= 3 else rest)[:3]))]
     elif len(rest) == 3 and timed and not names_an_axis(table.names):
         # Names in another language. Gravity must then confirm that they are acceleration.
-        return [Sensor("", tuple(rest), is_guessed=True)]
+        return [SensorColumns("", tuple(rest), is_guessed=True)]
     raise NotARecordingError(
         f"No x, y and z acceleration was found among {describe(table.names)}. Raw acceleration at "
         "10 Hz or more is needed; if it is there, name its three columns with axis_columns."
@@ -86,7 +95,7 @@ def find_timing(
     """
     candidates = [found for found in find_time_columns(table, options) if found[-1] not in taken]
     if not candidates:
-        numeric = [i for i in range(len(table.names)) if _kind(table, i) is Kind.NUMBER]
+        numeric = [i for i in range(len(table.names)) if _kind(table, i) is CellKind.NUMBER]
         others = [i for i in numeric if i not in taken and (i == 0 or not table.names[i])]
         candidates = [(i,) for i in _rising_columns(table, options, others)]
     timings, errors = [], []
@@ -95,7 +104,7 @@ def find_timing(
             timings.append(Stamped.found(table, columns, options, is_sampled=is_sampled))
         except InputError as error:
             # A column of dates that is only ambiguous must not give way to a poorer one.
-            if _kind(table, columns[-1]) is Kind.STAMP and not timings:
+            if _kind(table, columns[-1]) is CellKind.STAMP and not timings:
                 raise
             errors.append(error)
     # A date alone, or a long number that a spreadsheet has rounded, is the same in every row.
@@ -124,7 +133,7 @@ def _is_time_name(name: str) -> bool:
     return name_key(name) in UNITS_NS or any(_TIME_WORD.fullmatch(word) for word in found)
 
 
-def _kind(table: Table, column: int) -> Kind:
+def _kind(table: Table, column: int) -> CellKind:
     return column_kind(table.sample[column])
 
 

@@ -11,7 +11,7 @@ from pyarrow import csv
 from xcadence._readers.base import ReadOptions
 from xcadence._readers.tables.cells import check_points
 from xcadence._readers.tables.layout import MAX_LINES, HeaderTest, find_layout, split_line
-from xcadence._readers.tables.table import Batch, Faults, Table
+from xcadence._readers.tables.table import Faults, RowBatch, Table
 from xcadence._readers.tables.text import Readable, is_remark, text_blocks
 
 #: Opens the bytes of a table, and adds any damage that it meets to the list that it is given.
@@ -56,7 +56,7 @@ class DelimitedTable(Table):
         self.preamble = [split_line(line, layout.separator) for line in lines[: layout.first_line]]
         self._header = b"" if layout.header_line is None else lines[layout.header_line].encode()
 
-    def batches(self, columns: Sequence[int], faults: Faults) -> Iterator[Batch]:
+    def batches(self, columns: Sequence[int], faults: Faults) -> Iterator[RowBatch]:
         """Yield the given columns as text."""
         stream_damage: list[str] = []
         blocks = self._blocks(stream_damage)

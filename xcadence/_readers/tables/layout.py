@@ -9,7 +9,7 @@ from itertools import accumulate
 
 from xcadence._model.errors import InputError
 from xcadence._readers.base import NotARecordingError
-from xcadence._readers.tables.cells import Kind, kind_of, usual_kind
+from xcadence._readers.tables.cells import CellKind, kind_of, usual_kind
 from xcadence._readers.tables.names import describe
 from xcadence._readers.tables.text import is_remark
 
@@ -20,7 +20,7 @@ MAX_LINES = 500
 MAX_COLUMNS = 2000
 
 _BODY_ROWS = 20
-_VALUES = (Kind.NUMBER, Kind.STAMP)
+_VALUES = (CellKind.NUMBER, CellKind.STAMP)
 # Shimmer's files have a row that says CAL or RAW between the names and the units.
 _UNIT = re.compile(r"[(\[].*[)\]]|m?g|m/.*|[mnuµ]s|secs?|seconds?|CAL|RAW|-")
 # R has no name above its row numbers, and spaces part a stamp into two cells under one name.
@@ -115,7 +115,7 @@ class _Body:
         widths = Counter(len(row) for row in rows)
         width = max(widths, key=lambda n: (widths[n], n), default=0)
         kinds = [usual_kind(row[i] for row in rows if i < len(row)) for i in range(width)]
-        valued = [i for i, kind in enumerate(kinds) if kind is not Kind.TEXT]
+        valued = [i for i, kind in enumerate(kinds) if kind is not CellKind.TEXT]
         return cls(width, valued, max((i + 1 for i in valued if kinds[i] in _VALUES), default=1))
 
     def fits(self, row: Sequence[str]) -> bool:
@@ -123,7 +123,7 @@ class _Body:
         if len(row) < self.least_cells or not any(row) or is_remark(row[0]) or _counts_up(row):
             return False
         found = [kind_of(row[i]) for i in self.valued if i < len(row)]
-        n_texts = found.count(Kind.TEXT)
+        n_texts = found.count(CellKind.TEXT)
         return bool(found) and (n_texts == 0 or sum(kind in _VALUES for kind in found) > n_texts)
 
 
@@ -151,14 +151,16 @@ def _placed_header(rows: Sequence[list[str]], body: _Body) -> tuple[int | None, 
     # A damaged row among the first three is no header, nor are the rows above it a title.
     while above and (body.fits(rows[above[0]]) or (above[1:] and _is_full(rows[above[1]]))):
         start = above.pop(0)
-    n_texts = sum(kind_of(cell) is Kind.TEXT for cell in rows[above[0]]) if above else 0
+    n_texts = sum(kind_of(cell) is CellKind.TEXT for cell in rows[above[0]]) if above else 0
     return above[0] if n_texts >= max(2, body.least_cells - 1) else None, start
 
 
 def _fitness(lines: Sequence[str], separator: str) -> tuple[float, int]:
     """Score a separator by the values that it sets free in a row, then by the rows it splits."""
     rows = [split_line(line, separator) for line in lines]
-    counts = [sum(kind_of(cell) is not Kind.TEXT for cell in row) for row in rows if len(row) > 1]
+    counts = [
+        sum(kind_of(cell) is not CellKind.TEXT for cell in row) for row in rows if len(row) > 1
+    ]
     score = sum(counts) / max(len(rows), 1)
     # Spaces also part a date from its time and the words of a label, so they must win clearly.
     return score - 1.5 * (separator == " "), len(counts)

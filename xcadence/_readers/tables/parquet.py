@@ -9,7 +9,7 @@ from pyarrow import parquet
 
 from xcadence._model.errors import InputError
 from xcadence._readers.files import open_binary
-from xcadence._readers.tables.table import Batch, Faults, Table
+from xcadence._readers.tables.table import Faults, RowBatch, Table
 
 MAGIC = b"PAR1"
 
@@ -26,7 +26,7 @@ class ParquetTable(Table):
         # pandas stores an index that has no name under one of its own making.
         self.names = ["" if name.startswith("__index_level_") else name for name in self._fields]
 
-    def batches(self, columns: Sequence[int], faults: Faults) -> Iterator[Batch]:
+    def batches(self, columns: Sequence[int], faults: Faults) -> Iterator[RowBatch]:
         """Yield the given columns. A row group that cannot be decoded is left out."""
         names = [self._fields[column] for column in columns]
         with self._opened() as file:

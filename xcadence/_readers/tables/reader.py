@@ -13,14 +13,14 @@ from xcadence._model.errors import InputError
 from xcadence._model.units import MIN_RATE
 from xcadence._readers.base import NS_PER_SECOND, Header, Idle, Reader, ReadOptions, Samples
 from xcadence._readers.files import note, open_binary
-from xcadence._readers.tables.axes import Sensor, axis_columns
+from xcadence._readers.tables.axes import SensorColumns, axis_columns
 from xcadence._readers.tables.cells import Numbers, first_unreadable
 from xcadence._readers.tables.columns import is_header
 from xcadence._readers.tables.delimited import DelimitedTable, Opener
 from xcadence._readers.tables.layout import HeaderTest
 from xcadence._readers.tables.parquet import ParquetTable, is_parquet
 from xcadence._readers.tables.scale import GRAVITY_RANGES, Scale, find_scale
-from xcadence._readers.tables.table import Batch, Faults, Table
+from xcadence._readers.tables.table import Faults, RowBatch, Table
 from xcadence._readers.tables.timing import Counted, Timing, is_blank
 
 _ROWS_TO_JUDGE = 200
@@ -28,12 +28,12 @@ _LARGEST_VALUE = 1e9
 
 
 @dataclass(frozen=True)
-class Contents:
+class TableContents:
     """A table, and what its columns mean."""
 
     table: Table
     timing: Timing
-    sensors: Sequence[Sensor]
+    sensors: Sequence[SensorColumns]
     scales: Sequence[Scale]
     decimal: str | None = None
 
@@ -49,7 +49,9 @@ class Contents:
             timezone="" if isinstance(timing, Counted) else timing.scale.timezone,
         )
 
-    def samples(self, faults: Faults, extra: Sequence[int] = ()) -> Iterator[tuple[Samples, Batch]]:
+    def samples(
+        self, faults: Faults, extra: Sequence[int] = ()
+    ) -> Iterator[tuple[Samples, RowBatch]]:
         """Yield the samples, each piece with its rows, which also hold the ``extra`` columns."""
         axes = axis_columns(self.sensors)
         numbers = Numbers(self.decimal)
@@ -67,14 +69,14 @@ class Contents:
 class TableReader(Reader):
     """A reader whose source is a table. A format says what its columns mean."""
 
-    contents: Contents
+    contents: TableContents
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path, options)
         self.contents, self.header = self._open()
 
     @abstractmethod
-    def _open(self) -> tuple[Contents, Header]:
+    def _open(self) -> tuple[TableContents, Header]:
         """Look at the beginning of the source."""
 
     def _pieces(self, faults: Faults) -> Iterator[Samples | Idle]:
@@ -119,12 +121,12 @@ def judged_rate(table: Table, timing: Timing) -> float:
 def measured_contents(
     table: Table,
     timing: Timing,
-    sensors: Sequence[Sensor],
+    sensors: Sequence[SensorColumns],
     options: ReadOptions,
     *,
     ranges: Mapping[tuple[float, float], float] = GRAVITY_RANGES,
     usual_factor: float | None = None,
-) -> Contents:
+) -> TableContents:
     """Complete the contents of a table whose format leaves its unit open."""
     rate = judged_rate(table, timing)
     scales = [
@@ -139,10 +141,10 @@ def measured_contents(
         )
         for sensor in sensors
     ]
-    return Contents(table, timing, sensors, scales, options.decimal)
+    return TableContents(table, timing, sensors, scales, options.decimal)
 
 
-def _first_measured(table: Table, sensor: Sensor, numbers: Numbers) -> NDArray[np.float64]:
+def _first_measured(table: Table, sensor: SensorColumns, numbers: Numbers) -> NDArray[np.float64]:
     """Give a sensor's first values that are neither missing nor zeros, however late they come."""
     numbers.learn(table.sample.values())
     found = np.empty((3, 0))
@@ -161,7 +163,9 @@ def _first_measured(table: Table, sensor: Sensor, numbers: Numbers) -> NDArray[n
     return found
 
 
-def _values(batch: Batch, sensor: Sensor, numbers: Numbers, faults: Faults) -> NDArray[np.float64]:
+def _values(
+    batch: RowBatch, sensor: SensorColumns, numbers: Numbers, faults: Faults
+) -> NDArray[np.float64]:
     numbers.learn(batch.values())
     values = np.stack([numbers(batch[column]) for column in sensor.columns])
     for column, axis in zip(sensor.columns, values, strict=True):

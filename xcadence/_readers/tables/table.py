@@ -9,7 +9,7 @@ import pyarrow as pa
 from xcadence._model.errors import InputError
 
 #: Columns by position. A row that was damaged is null in all of them.
-Batch = dict[int, pa.Array]
+RowBatch = dict[int, pa.Array]
 
 
 class Faults:
@@ -39,11 +39,11 @@ class Table(ABC):
     names: list[str]
 
     @abstractmethod
-    def batches(self, columns: Sequence[int], faults: Faults) -> Iterator[Batch]:
+    def batches(self, columns: Sequence[int], faults: Faults) -> Iterator[RowBatch]:
         """Yield the given columns, a few megabytes at a time, and never an empty batch."""
 
     @cached_property
-    def sample(self) -> Batch:
+    def sample(self) -> RowBatch:
         """The first rows of every column."""
         for batch in self.batches(range(len(self.names)), Faults()):
             return batch

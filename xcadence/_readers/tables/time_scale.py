@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._readers.tables import stamps
-from xcadence._readers.tables.cells import Kind, Numbers, column_kind, try_cast
+from xcadence._readers.tables.cells import CellKind, Numbers, column_kind, try_cast
 from xcadence._readers.tables.date_parsing import DAY, HOUR, MINUTE, SECOND
 from xcadence._readers.tables.names import unit_hints
 from xcadence._readers.tables.stamps import NO_TIME
@@ -77,7 +77,7 @@ def find_time_scale(
     if time_format not in (None, "samples", "elapsed", *UNITS_NS, *DAY_COUNTS, *stamps.DATE_ORDERS):
         raise InputError(f"time_format={time_format!r} is unknown. Give {_FORMATS}.")
     kind = column_kind(sample)
-    if kind is Kind.NUMBER:
+    if kind is CellKind.NUMBER:
         return _numeric_scale(name, numbers(sample), numbers, time_format, rate, is_sampled)
     first = stamps.usual_spelling(sample)
     if first is None:

@@ -13,10 +13,10 @@ from xcadence._readers.base import ReadOptions
 from xcadence._readers.tables.cells import Numbers
 from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.stamps import NO_TIME
-from xcadence._readers.tables.table import Batch, Faults, Table
+from xcadence._readers.tables.table import Faults, RowBatch, Table
 from xcadence._readers.tables.time_scale import TimeScale, find_time_scale, typical_step
 
-TimedBatch = tuple[NDArray[np.int64], Batch]
+TimedBatch = tuple[NDArray[np.int64], RowBatch]
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class Counted:
 Timing = Stamped | Counted
 
 
-def _stamp_cells(batch: Batch, columns: Sequence[int]) -> pa.Array:
+def _stamp_cells(batch: RowBatch, columns: Sequence[int]) -> pa.Array:
     if len(columns) == 1:
         return batch[columns[0]]
     return with_dates(*(batch[column] for column in columns))
@@ -149,7 +149,7 @@ def _wraps(steps: NDArray[np.int64], period: int) -> NDArray[np.int64]:
     return (steps < -period // 2).astype(np.int64) - ((steps > period * 0.96) & (steps < period))
 
 
-def is_blank(batch: Batch) -> NDArray[np.bool_]:
+def is_blank(batch: RowBatch) -> NDArray[np.bool_]:
     """Tell the rows of bare separators, which spreadsheets leave in and below a table."""
     blank = np.ones(len(next(iter(batch.values()))), bool)
     for cells in batch.values():
@@ -161,7 +161,7 @@ def is_blank(batch: Batch) -> NDArray[np.bool_]:
     return blank
 
 
-def _is_lost(batch: Batch) -> NDArray[np.bool_]:
+def _is_lost(batch: RowBatch) -> NDArray[np.bool_]:
     """Tell the damaged rows, which the table has already reported."""
     nulls = [cells.is_null().to_numpy(zero_copy_only=False) for cells in batch.values()]
     return np.asarray(np.logical_and.reduce(nulls))

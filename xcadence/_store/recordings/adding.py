@@ -18,7 +18,7 @@ from xcadence._store.format import (
     require_root,
 )
 from xcadence._store.lock import Claim
-from xcadence._store.recordings.ledger import Clock, Ledger
+from xcadence._store.recordings.ledger import Ledger, StoredClock
 from xcadence._store.recordings.parts import Failure, Part
 from xcadence._store.recordings.placement import Job, place
 from xcadence._store.recordings.publishing import complete_publication, publish
@@ -35,7 +35,7 @@ _Share: TypeAlias = Sequence[Any]
 
 
 @dataclass
-class Outcome:
+class IngestOutcome:
     """What the user must be told after parts were added."""
 
     failures: list[Failure] = field(default_factory=list)
@@ -52,7 +52,7 @@ def add_parts(
     overwrite: bool,
     progress: Progress | None,
     in_parallel: bool = True,
-) -> Outcome:
+) -> IngestOutcome:
     """Add parts to a claimed store. With ``overwrite`` they replace it, once they are ready."""
     folder = claim.folder
     complete_publication(claim, progress)
@@ -73,9 +73,9 @@ def add_parts(
 
     new = _without_repeats(parts, ledger)
     done, failures = _stage_all(claim, new, ledger, stored, progress, in_parallel)
-    outcome = Outcome(failures, n_stored=len(parts) - len(failures))
+    outcome = IngestOutcome(failures, n_stored=len(parts) - len(failures))
     for job, sensors in done:
-        outcome.doubts += _clock_doubts(job, ledger.clocks.get(job.subject, Clock()))
+        outcome.doubts += _clock_doubts(job, ledger.clocks.get(job.subject, StoredClock()))
         for staged in sensors:
             ledger.add(staged.sensor, job.clock)
             outcome.doubts += staged.damage
@@ -178,7 +178,7 @@ def _spell(options: dict[str, Any]) -> str:
     return ", ".join(f"{key}={value!r}" for key, value in options.items()) or "no options"
 
 
-def _clock_doubts(job: Job, stored: Clock) -> list[str]:
+def _clock_doubts(job: Job, stored: StoredClock) -> list[str]:
     """Say where a part could not be placed among the subject's others by its own clock."""
     doubts = []
     for part, _ in job.parts:

@@ -15,7 +15,7 @@ from xcadence._model.units import check_rate
 from xcadence._readers.base import ReadOptions
 from xcadence._store.folder import Folder, PathOrUrl, StorageOptions, open_folder
 from xcadence._store.opening import open_store
-from xcadence._store.recordings.adding import Outcome, add_parts
+from xcadence._store.recordings.adding import IngestOutcome, add_parts
 from xcadence._store.recordings.parts import Failure, Part, Refusal, array_parts, file_part
 from xcadence._store.scheduling import run_each
 from xcadence._store.writer import check_place, writing
@@ -141,7 +141,7 @@ def ingest_study(
     rate = None if rate is None else check_rate(rate)
     with writing(open_folder(store), "recordings") as claim:
         found = run_each(file_part, study.sources, "Checking files", progress)
-        outcome = Outcome()
+        outcome = IngestOutcome()
         if parts := [each for each in found if isinstance(each, Part)]:
             outcome = add_parts(claim, parts, rate=rate, overwrite=overwrite, progress=progress)
     failures = [Failure(Path(path), reason) for path, reason in study.failures]
@@ -177,7 +177,7 @@ def save_recording(
     _warn(outcome)
 
 
-def _warn(outcome: Outcome) -> None:
+def _warn(outcome: IngestOutcome) -> None:
     # Only now, so that a user who makes warnings errors loses no work.
     for doubt in dict.fromkeys(outcome.doubts):
         warnings.warn(doubt, DataWarning, stacklevel=4)

@@ -7,7 +7,7 @@ from xcadence._model.provenance import SourceRecord
 
 
 @dataclass(frozen=True)
-class Clock:
+class StoredClock:
     """A time on some clock, and what is known of that clock."""
 
     #: Since 1970; ``None`` where there is no clock.
@@ -17,7 +17,7 @@ class Clock:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Entry:
+class StoredSpan:
     """The span of a sensor's samples that one file or array gave."""
 
     name: str
@@ -40,14 +40,14 @@ def decode_record(content: dict[str, Any]) -> SourceRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sensor:
+class StoredSensor:
     """One subject's recording at one location."""
 
     subject: str
     location: str
     #: A hash of the stored samples.
     token: str
-    entries: tuple[Entry, ...]
+    entries: tuple[StoredSpan, ...]
 
     @property
     def n_samples(self) -> int:
@@ -57,7 +57,7 @@ class Sensor:
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:
         """Undo ``asdict``."""
-        return replace(cls(**content), entries=tuple(map(Entry.from_json, content["entries"])))
+        return replace(cls(**content), entries=tuple(map(StoredSpan.from_json, content["entries"])))
 
 
 @dataclass
@@ -65,9 +65,9 @@ class Ledger:
     """A store's contents. Subjects and locations keep their order, and new ones come last."""
 
     rate: float
-    clocks: dict[str, Clock] = field(default_factory=dict)
+    clocks: dict[str, StoredClock] = field(default_factory=dict)
     locations: list[str] = field(default_factory=list)
-    sensors: dict[tuple[str, str], Sensor] = field(default_factory=dict)
+    sensors: dict[tuple[str, str], StoredSensor] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
@@ -80,7 +80,7 @@ class Ledger:
         rows = {subject: row for row, subject in enumerate(self.clocks)}
         return {key: (rows[key[0]], self.locations.index(key[1])) for key in self.sensors}
 
-    def add(self, sensor: Sensor, clock: Clock) -> None:
+    def add(self, sensor: StoredSensor, clock: StoredClock) -> None:
         """Enter a sensor, in place of any of its name, with its subject's clock."""
         self.clocks[sensor.subject] = clock
         self.sensors[sensor.subject, sensor.location] = sensor
@@ -100,9 +100,11 @@ class Ledger:
     def from_json(cls, content: dict[str, Any]) -> Self:
         """Undo ``to_json``."""
         clocks = {
-            each["subject"]: Clock(each["start_ns"], each["utc_offset_seconds"], each["timezone"])
+            each["subject"]: StoredClock(
+                each["start_ns"], each["utc_offset_seconds"], each["timezone"]
+            )
             for each in content["subjects"]
         }
-        sensors = map(Sensor.from_json, content["sensors"])
+        sensors = map(StoredSensor.from_json, content["sensors"])
         by_name = {(sensor.subject, sensor.location): sensor for sensor in sensors}
         return cls(content["rate"], clocks, list(content["locations"]), by_name)

@@ -22,7 +22,7 @@ from xcadence._model.units import check_rate
 from xcadence._readers.base import NS_PER_SECOND
 from xcadence._readers.registry import Source, checksum
 from xcadence._readers.regularise import Regulariser, probe
-from xcadence._store.recordings.ledger import Clock, Sensor, decode_record
+from xcadence._store.recordings.ledger import StoredClock, StoredSensor, decode_record
 from xcadence._store.recordings.reading import StoredSamples
 
 _ARRAY_NAME = "an array"
@@ -50,7 +50,7 @@ class Part(ABC):
     options: dict[str, Any]
     #: The rate that it would choose for a new store.
     rate: float
-    clock: Clock
+    clock: StoredClock
     #: The time at which it starts, on its own clock or from its own arbitrary zero.
     start_ns: int
     #: The number of missing samples between that time and its first one.
@@ -137,7 +137,7 @@ def file_part(source: Source) -> Part | Failure:
         checksum=content,
         options=json.loads(json.dumps(options, default=lambda number: number.item())),
         rate=found.usual_rate,
-        clock=Clock(start_ns, found.utc_offset_seconds, found.timezone),
+        clock=StoredClock(start_ns, found.utc_offset_seconds, found.timezone),
         start_ns=found.start_ns,
         source=source,
     )
@@ -191,7 +191,7 @@ def array_parts(recording: xr.DataArray) -> list[Part]:
 
 
 def stored_parts(
-    sensor: Sensor, index: tuple[int, int], samples: StoredSamples, rate: float
+    sensor: StoredSensor, index: tuple[int, int], samples: StoredSamples, rate: float
 ) -> list[Part]:
     """Return a part for each entry of a stored sensor, timed from its elapsed zero."""
     return [
@@ -202,7 +202,7 @@ def stored_parts(
             checksum=entry.checksum,
             options=entry.options,
             rate=rate,
-            clock=Clock(),
+            clock=StoredClock(),
             start_ns=0,
             n_leading=entry.first,
             is_stored=True,
@@ -215,11 +215,11 @@ def stored_parts(
     ]
 
 
-def _clocks(recording: xr.DataArray) -> dict[str, Clock]:
+def _clocks(recording: xr.DataArray) -> dict[str, StoredClock]:
     starts = recording["start"].to_numpy().astype("datetime64[ns]").tolist()
     offsets = recording["utc_offset"].to_numpy().astype("timedelta64[ns]").tolist()
     names, zones = recording["subject"].to_numpy(), recording["timezone"].to_numpy()
     return {
-        subject: Clock(start, None if offset is None else offset // NS_PER_SECOND, str(zone))
+        subject: StoredClock(start, None if offset is None else offset // NS_PER_SECOND, str(zone))
         for subject, start, offset, zone in zip(names, starts, offsets, zones, strict=True)
     }

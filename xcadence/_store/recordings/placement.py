@@ -10,7 +10,7 @@ import numpy as np
 from xcadence._model.lineage import make_token
 from xcadence._readers.base import NS_PER_SECOND
 from xcadence._readers.limits import MAX_SPAN_DAYS, MAX_SPAN_NS
-from xcadence._store.recordings.ledger import Clock, Ledger
+from xcadence._store.recordings.ledger import Ledger, StoredClock
 from xcadence._store.recordings.parts import Part, Refusal, stored_parts
 from xcadence._store.recordings.reading import StoredSamples
 from xcadence._version import __version__
@@ -25,7 +25,7 @@ class Job:
     """Parts that one task must write, because they share sensors."""
 
     subject: str
-    clock: Clock
+    clock: StoredClock
     rate: float
     #: Each part with the subject's elapsed zero on the part's own clock, in order of time.
     parts: tuple[tuple[Part, int], ...]
@@ -55,7 +55,7 @@ def place(
         by_subject.setdefault(part.subject, []).append(part)
     jobs, refusals, indices, rate = [], [], ledger.indices(), ledger.rate
     for subject, given in by_subject.items():
-        old_clock = ledger.clocks.get(subject, Clock())
+        old_clock = ledger.clocks.get(subject, StoredClock())
         keys = [(subject, name) for name in ledger.locations if (subject, name) in ledger.sensors]
         n_stored = max((ledger.sensors[key].n_samples for key in keys), default=0)
         new, refused = _refuse_far_clocks(given, old_clock, round(n_stored / rate * NS_PER_SECOND))
@@ -74,7 +74,7 @@ def place(
 
 
 def _refuse_far_clocks(
-    parts: list[Part], stored: Clock, stored_ns: int
+    parts: list[Part], stored: StoredClock, stored_ns: int
 ) -> tuple[list[Part], list[Refusal]]:
     """Keep the parts whose clocks lie near the stored sensors', or else near most others."""
     # Each span is its start, its end as far as that is known, and its part.
@@ -115,7 +115,7 @@ def _date(time_ns: int) -> str:
     return str(np.datetime64(time_ns, "ns").astype("datetime64[D]"))
 
 
-def _common_clock(parts: list[Part], stored: Clock, rate: float) -> Clock:
+def _common_clock(parts: list[Part], stored: StoredClock, rate: float) -> StoredClock:
     """Return the subject's clock, with the start of its earliest part."""
     clocks = [part.clock for part in parts]
     timezone = next((clock.timezone for clock in (stored, *clocks) if clock.timezone), "")
@@ -132,17 +132,17 @@ def _common_clock(parts: list[Part], stored: Clock, rate: float) -> Clock:
         # Stored samples move by whole samples, so that they need not be resampled twice.
         n_earlier = max(math.ceil((stored.start_ns - start_ns) * rate / NS_PER_SECOND - 1e-4), 0)
         start_ns = stored.start_ns - round(n_earlier * NS_PER_SECOND / rate)
-    return Clock(start_ns, offset, timezone)
+    return StoredClock(start_ns, offset, timezone)
 
 
-def _lag_ns(clock: Clock, utc_offset_seconds: int | None) -> int:
+def _lag_ns(clock: StoredClock, utc_offset_seconds: int | None) -> int:
     """Return how far a clock is behind one with this offset: not at all, if either is unknown."""
     if clock.utc_offset_seconds is None or utc_offset_seconds is None:
         return 0
     return (utc_offset_seconds - clock.utc_offset_seconds) * NS_PER_SECOND
 
 
-def _origin_ns(part: Part, clock: Clock, parts: list[Part]) -> int:
+def _origin_ns(part: Part, clock: StoredClock, parts: list[Part]) -> int:
     """Return the subject's elapsed zero on a part's own clock."""
     if part.clock.start_ns is not None and clock.start_ns is not None:
         return clock.start_ns - _lag_ns(part.clock, clock.utc_offset_seconds)

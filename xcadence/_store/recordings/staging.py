@@ -13,7 +13,7 @@ from xcadence._readers.regularise.rate import MIN_GAP_NS
 from xcadence._store.format import OVERWRITE, WORK
 from xcadence._store.lock import Claim
 from xcadence._store.recordings.layout import COUNTS_PER_G, MISSING
-from xcadence._store.recordings.ledger import Entry, Sensor
+from xcadence._store.recordings.ledger import StoredSensor, StoredSpan
 from xcadence._store.recordings.parts import Failure, Part, Refusal, failure_of
 from xcadence._store.recordings.placement import Job
 from xcadence._store.recordings.shards import ShardWriter
@@ -28,7 +28,7 @@ _MAX_OVERLAP_SECONDS = 1.0
 class Staged:
     """A sensor whose shards lie ready under ``key``."""
 
-    sensor: Sensor
+    sensor: StoredSensor
     key: str
     shards: dict[str, list[str]]
     #: What the user should be told of the parts that are new.
@@ -37,7 +37,7 @@ class Staged:
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:
         """Undo ``asdict``."""
-        return replace(cls(**content), sensor=Sensor.from_json(content["sensor"]))
+        return replace(cls(**content), sensor=StoredSensor.from_json(content["sensor"]))
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class _SensorBuilder:
     def __init__(self, claim: Claim, key: str, job: Job, location: str) -> None:
         self.location, self._job, self._key = location, job, key
         self._writer = ShardWriter(claim, key, job.rate)
-        self._entries: list[Entry] = []
+        self._entries: list[StoredSpan] = []
         self._idle = [np.empty((0, 2), np.int64)]
         self._damage: list[str] = []
         #: The part that gave the latest samples.
@@ -126,7 +126,7 @@ class _SensorBuilder:
         if not part.is_stored:
             notes = [*(note for record in records for note in record.damage), *clipping]
             self._damage += [f"{part.path.name}: {note}" for note in notes]
-        entry = Entry(
+        entry = StoredSpan(
             name=part.path.name,
             checksum=part.checksum,
             options=part.options_at(self._job.rate),
@@ -141,7 +141,7 @@ class _SensorBuilder:
     def finish(self) -> Staged:
         """Write what is left."""
         token, shards = self._writer.finish(np.concatenate(self._idle))
-        sensor = Sensor(
+        sensor = StoredSensor(
             subject=self._job.subject,
             location=self.location,
             token=token,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from xcadence._model.lineage import make_token
-from xcadence._store.results.rows import Contents
+from xcadence._store.results.rows import ResultContents
 from xcadence._store.results.units import Unit
 
 
@@ -44,7 +44,7 @@ def first_difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
     return None
 
 
-def missing_units(contents: Contents, finished: dict[str, Any]) -> Iterator[Unit]:
+def missing_units(contents: ResultContents, finished: dict[str, Any]) -> Iterator[Unit]:
     """Yield the units that are not among the rows which a ledger lists as finished."""
     length = contents.chunk_frames
     for number, rows in enumerate(contents.rows):

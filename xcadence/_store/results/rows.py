@@ -42,7 +42,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Contents:
+class ResultContents:
     """Everything that is to be written of a result."""
 
     rows: list[Rows]
@@ -53,7 +53,7 @@ class Contents:
     ledger: dict[str, Any]
 
 
-def contents_of(result: xr.Dataset) -> Contents:
+def contents_of(result: xr.Dataset) -> ResultContents:
     """Take a result apart. Only its small variables are computed."""
     _check(result)
     attrs = plain_attrs({key: each for key, each in result.attrs.items() if key not in ROOT_ATTRS})
@@ -94,7 +94,7 @@ def contents_of(result: xr.Dataset) -> Contents:
             {name: [each.attrs, _hash(each.to_numpy())] for name, each in small.items()},
         ),
     }
-    return Contents(rows, small, attrs, chunk_frames, ledger)
+    return ResultContents(rows, small, attrs, chunk_frames, ledger)
 
 
 def _check(result: xr.Dataset) -> None:

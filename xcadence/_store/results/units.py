@@ -14,8 +14,8 @@ from xcadence._model.lineage import make_token
 from xcadence._store.arrays import Metadata, open_array, without_attrs
 from xcadence._store.format import WORK
 from xcadence._store.lock import Claim
-from xcadence._store.results.rows import Contents
-from xcadence._store.scheduling import Batch, n_threads
+from xcadence._store.results.rows import ResultContents
+from xcadence._store.scheduling import TaskBatch, n_threads
 
 #: Chunk files cannot tell what is done: a unit is several, and they may be an older result's.
 MARKERS = f"{WORK}/done"
@@ -40,7 +40,7 @@ class Unit:
         return make_token(self.index, self.frames.start, self.frames.stop, self.token)
 
 
-def batches(claim: Claim, contents: Contents, units: Sequence[Unit]) -> Iterator[Batch]:
+def batches(claim: Claim, contents: ResultContents, units: Sequence[Unit]) -> Iterator[TaskBatch]:
     """Yield the graphs that write these units, each cut from the result's only when asked for."""
     graphs = [data.dask for rows in contents.rows for data in rows.data.values()]
     graph = HighLevelGraph.merge(*graphs)
@@ -56,7 +56,7 @@ def batches(claim: Claim, contents: Contents, units: Sequence[Unit]) -> Iterator
     while first < len(units):
         # Asked each time, because a cluster grows while it works.
         size = max(_MIN_UNITS_PER_BATCH, _UNITS_PER_THREAD * n_threads())
-        batch, needed = Batch(), []
+        batch, needed = TaskBatch(), []
         for unit in units[first : first + size]:
             pieces, cuts = [], []
             for name, data in contents.rows[unit.kind].data.items():

@@ -23,7 +23,7 @@ from xcadence._store.lock import Claim
 from xcadence._store.opening import open_store
 from xcadence._store.results.reading import is_read_from
 from xcadence._store.results.resuming import first_difference, missing_units
-from xcadence._store.results.rows import Contents, contents_of
+from xcadence._store.results.rows import ResultContents, contents_of
 from xcadence._store.results.units import MARKERS, batches
 from xcadence._store.scheduling import run_batches
 from xcadence._store.writer import clear_work, discard, remove_arrays, writing
@@ -133,7 +133,7 @@ def _prepare(folder: Folder, ledger: dict[str, Any], overwrite: bool) -> dict[st
 
 
 def _compute(
-    claim: Claim, contents: Contents, finished: dict[str, Any], progress: Progress | None
+    claim: Claim, contents: ResultContents, finished: dict[str, Any], progress: Progress | None
 ) -> None:
     for rows in contents.rows:
         for name, metadata in rows.arrays.items():
@@ -151,7 +151,7 @@ def _compute(
     run_batches(batches(claim, contents, due), report)
 
 
-def _finish(claim: Claim, contents: Contents) -> None:
+def _finish(claim: Claim, contents: ResultContents) -> None:
     folder = claim.folder
     claim.check()
     names = [*contents.small, *(name for rows in contents.rows for name in rows.arrays)]

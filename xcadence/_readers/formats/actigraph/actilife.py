@@ -9,13 +9,13 @@ from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
 from xcadence._readers.base import Header, Idle, Samples
 from xcadence._readers.files import note
-from xcadence._readers.tables.axes import Sensor
+from xcadence._readers.tables.axes import SensorColumns
 from xcadence._readers.tables.columns import find_sensors, find_time_columns
 from xcadence._readers.tables.date_parsing import DAY, MINUTE, DateOrder, day_number, take_apart
 from xcadence._readers.tables.delimited import with_decimal_points
 from xcadence._readers.tables.idle_sleep import idle_from_repeats
 from xcadence._readers.tables.names import name_key
-from xcadence._readers.tables.reader import Contents, TableReader, measured_contents, open_text
+from xcadence._readers.tables.reader import TableContents, TableReader, measured_contents, open_text
 from xcadence._readers.tables.small_table import first_lines
 from xcadence._readers.tables.stamps import DATE_ORDERS
 from xcadence._readers.tables.table import Faults, Table
@@ -35,14 +35,14 @@ class ActiLifeReader(TableReader):
         """Tell the banner."""
         return any(_BANNER.search(line) for line in head_lines(head, 5))
 
-    def _open(self) -> tuple[Contents, Header]:
+    def _open(self) -> tuple[TableContents, Header]:
         options = self.options
         preamble = "\n".join(first_lines(self.path, options.encoding)[:_HEADER_LINES])
         self._rate = _raw_rate(preamble)
         table = open_text(self.path, options, with_decimal_points)
         keys = [name_key(name).replace("_", "") for name in table.names]
         if options.axis_columns is None and set(_OLD_AXES) <= set(keys):
-            sensors = [Sensor("", tuple(keys.index(key) for key in _OLD_AXES))]
+            sensors = [SensorColumns("", tuple(keys.index(key) for key in _OLD_AXES))]
         else:
             sensors = find_sensors(table, options)
         timing = self._timing(table, preamble)

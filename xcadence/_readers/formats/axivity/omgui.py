@@ -6,10 +6,10 @@ from pathlib import Path
 
 from xcadence._readers.base import Header
 from xcadence._readers.tables.axes import axis_columns
-from xcadence._readers.tables.cells import Kind, kind_of
+from xcadence._readers.tables.cells import CellKind, kind_of
 from xcadence._readers.tables.columns import find_sensors, find_timing
 from xcadence._readers.tables.layout import SEPARATORS, split_line
-from xcadence._readers.tables.reader import Contents, TableReader, measured_contents, open_text
+from xcadence._readers.tables.reader import TableContents, TableReader, measured_contents, open_text
 from xcadence._readers.tables.scale import GRAVITY_RANGES
 from xcadence._readers.tables.text import head_lines
 
@@ -31,11 +31,11 @@ class OmguiReader(TableReader):
         return any(
             len(row := [cell for cell in cells if cell]) in (4, 7, 10)
             and _STAMP.fullmatch(row[0])
-            and all(kind_of(cell) is Kind.NUMBER for cell in row[1:])
+            and all(kind_of(cell) is CellKind.NUMBER for cell in row[1:])
             for cells in rows
         )
 
-    def _open(self) -> tuple[Contents, Header]:
+    def _open(self) -> tuple[TableContents, Header]:
         table = open_text(self.path, self.options)
         sensors = find_sensors(table, self.options)
         contents = measured_contents(

@@ -8,10 +8,10 @@ from xcadence._model.errors import InputError
 from xcadence._readers.base import Header
 from xcadence._readers.formats.fields import to_location, to_number, to_utc_offset
 from xcadence._readers.formats.geneactiv.binary import true_rate
-from xcadence._readers.tables.axes import Sensor
+from xcadence._readers.tables.axes import SensorColumns
 from xcadence._readers.tables.delimited import with_decimal_points
 from xcadence._readers.tables.names import name_key
-from xcadence._readers.tables.reader import Contents, TableReader, measured_contents, open_text
+from xcadence._readers.tables.reader import TableContents, TableReader, measured_contents, open_text
 from xcadence._readers.tables.text import head_lines, plain
 from xcadence._readers.tables.timing import Stamped
 
@@ -27,7 +27,7 @@ class GeneactivCsvReader(TableReader):
         lines = head_lines(head, 5)
         return "Device Identity" not in lines[0] and any(map(_FIRST_LINE.match, lines))
 
-    def _open(self) -> tuple[Contents, Header]:
+    def _open(self) -> tuple[TableContents, Header]:
         table = open_text(self.path, self.options, with_decimal_points)
         if len(table.names) < 4:
             raise InputError("The rows lack a time, x, y or z. Export the .bin file again.")
@@ -36,7 +36,7 @@ class GeneactivCsvReader(TableReader):
             name_key(row[0]): plain(".".join(row[1:])).strip(".") for row in table.preamble if row
         }
         timing = Stamped.found(table, (0,), self.options)
-        sensor = Sensor(to_location(fields.get("device_location_code", "")), (1, 2, 3))
+        sensor = SensorColumns(to_location(fields.get("device_location_code", "")), (1, 2, 3))
         contents = measured_contents(table, timing, [sensor], self.options, usual_factor=1.0)
         rate = to_number(fields.get("measurement_frequency"))
         return contents, replace(
