@@ -1,4 +1,4 @@
-"""docs/summaries.md defines every column of every table."""
+"""docs/outputs.md defines every column of every table."""
 
 import re
 from pathlib import Path

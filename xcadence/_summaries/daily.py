@@ -45,7 +45,7 @@ def daily(result: xr.Dataset, *, min_wear_hours: float = MIN_WEAR_HOURS) -> pd.D
     pandas.DataFrame
         A row for each ``subject``, ``location`` and ``date``, from a sensor's first day with data
         to its last; a sensor that recorded nothing has one row. ``date`` counts from 1 for a
-        subject whose start is unknown. The columns are defined in docs/summaries.md.
+        subject whose start is unknown. The columns are defined in docs/outputs.md.
 
     See Also
     --------
