@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcadence._model.annotations import check_annotations
+from xcadence._model.clock import zone_offset_seconds
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.result import UNLABELLED
 from xcadence._model.wording import some_of
@@ -109,9 +110,9 @@ def _start_in_utc(array: xr.DataArray | xr.Dataset) -> Any:
     starts = array["start"].to_numpy()
     in_utc = starts - array["utc_offset"].to_numpy()
     for row, zone in enumerate(array["timezone"].to_numpy()):
-        if np.isnat(in_utc[row]) and zone:
-            local = pd.Timestamp(starts[row]).tz_localize(zone, "NaT", "NaT")
-            in_utc[row] = local.to_datetime64()
+        if np.isnat(in_utc[row]) and not np.isnat(starts[row]) and zone:
+            offset = zone_offset_seconds(zone, pd.Timestamp(starts[row]).value)
+            in_utc[row] = starts[row] - np.timedelta64(offset, "s")
     return in_utc
 
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from xcadence._model.clock import Clock
 from xcadence._summaries.daily import day_rows
-from xcadence._summaries.local_time import Clock
 from xcadence._summaries.sensor import SensorSummary
 from xcadence._summaries.step_counts import steps_by_day_and_hour
 from xcadence._summaries.table import Columns

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._summaries.local_time import DAY_NS, MINUTE_NS
+from xcadence._model.clock import DAY_NS, MINUTE_NS
 from xcadence._summaries.pieces import Subject
 from xcadence._summaries.table import Columns
 

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from xcadence._model.clock import Clock
 from xcadence._model.result import as_result
 from xcadence._summaries.bout_finder import BoutFinder
-from xcadence._summaries.local_time import Clock
 from xcadence._summaries.minutes import MinuteCounter, MinuteGrid, Minutes
 from xcadence._summaries.pieces import ResultPiece, Subject, read_pieces
 from xcadence._summaries.table import PER_MINUTE, Columns

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xcadence._model.clock import HOUR_NS, MINUTE_NS
 from xcadence._model.errors import InputError
-from xcadence._summaries.local_time import HOUR_NS, MINUTE_NS
 from xcadence._summaries.sensor import SensorSummary, read_sensors, run_starts
 from xcadence._summaries.table import Columns, make_table
 

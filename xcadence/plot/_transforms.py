@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from xcadence._core.paper.transforms import Transform
+from xcadence._model.clock import subject_clocks
 from xcadence._model.errors import InputError
 from xcadence._model.recording import DEFAULT_LOCATION, DEFAULT_SUBJECT
 from xcadence._model.result import DEFAULT_HOP_SECONDS, as_result
@@ -16,7 +17,6 @@ from xcadence._model.sampling import as_recording
 from xcadence._pipeline import transforms as stage_functions
 from xcadence._pipeline.estimate import estimate
 from xcadence._pipeline.signal import detrend, magnitude
-from xcadence._summaries.local_time import subject_clocks
 from xcadence._summaries.pieces import elapsed_ns
 from xcadence.plot._checks import require_among, require_one
 from xcadence.plot._frames import LoadedFrames

@@ -1,13 +1,12 @@
 """A quick look at a source, to learn its clock and rate before choosing a grid."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from xcadence._model.clock import zone_offset_seconds
 from xcadence._model.units import check_rate, check_timezone
-from xcadence._readers.base import NS_PER_SECOND, Header, ReadOptions
+from xcadence._readers.base import Header, ReadOptions
 from xcadence._readers.formats.fields import check_utc_offset
 from xcadence._readers.limits import MAX_SPAN_NS
 from xcadence._readers.registry import Source
@@ -70,7 +69,4 @@ def _utc_offset(header: Header, options: ReadOptions, timezone: str, start_ns: i
     # A date after the start is that of a later change, and one over a year before it is wrong.
     configured_ns = header.configured_ns or start_ns
     set_ns = configured_ns if 0 <= start_ns - configured_ns <= MAX_SPAN_NS else start_ns
-    offset = ZoneInfo(timezone).utcoffset(
-        datetime(1970, 1, 1) + timedelta(seconds=set_ns // NS_PER_SECOND)
-    )
-    return None if offset is None else round(offset.total_seconds())
+    return zone_offset_seconds(timezone, set_ns)
