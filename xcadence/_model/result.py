@@ -1,7 +1,5 @@
-"""The variables of a result, and how to read one after ordinary xarray work."""
+"""A result's frames and labels, and how to read one after ordinary xarray work."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,35 +8,11 @@ from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import on_elapsed_time, sampling_of, with_sensor_dims
+from xcadence._model.variables import VARIABLES
 
 DIMS = ("subject", "location", "time")
 UNLABELLED = "unlabelled"
 DEFAULT_HOP_SECONDS = 0.5
-
-
-@dataclass(frozen=True)
-class Variable:
-    """A result variable's type, its value in missing data and padding, and its attributes."""
-
-    dtype: type[np.generic]
-    fill: float | bool
-    units: str
-    long_name: str
-
-    @property
-    def attrs(self) -> dict[str, Any]:
-        """The attributes that it carries."""
-        return {"units": self.units, "long_name": self.long_name}
-
-
-VARIABLES: Mapping[str, Variable] = {
-    "cadence": Variable(np.float32, np.nan, "steps/s", "cadence"),
-    "walking": Variable(np.bool_, False, "1", "walking, on stairs or running"),
-    "steps": Variable(np.float32, np.nan, "steps", "steps in the frame"),
-    "confidence": Variable(np.float32, np.nan, "1", "chance that cadence is within 5 %"),
-    "worn": Variable(np.bool_, False, "1", "data are present and the sensor is on a body"),
-    "activity": Variable(np.int16, 0, "1", "annotated activity"),
-}
 
 
 def frame_times(frames: range, hop: float) -> NDArray[np.timedelta64]:

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._model.lineage import make_token, record_lineage, row_tokens, source_of
-from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS, VARIABLES, frame_times
+from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS, frame_times
 from xcadence._model.sample_source import block_hours
 from xcadence._model.sampling import Sampling, as_recording, sampling_of
 from xcadence._model.units import check_rate
+from xcadence._model.variables import VARIABLES
 from xcadence._pipeline.align import lazy_activity, lazy_intervals
 from xcadence._pipeline.blocks import map_haloed
 from xcadence._pipeline.frames import Frames

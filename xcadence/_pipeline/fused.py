@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xcadence._core import wear
-from xcadence._model.result import VARIABLES
 from xcadence._model.units import check_in_g
+from xcadence._model.variables import VARIABLES
 from xcadence._pipeline.blocks import Block
 from xcadence._pipeline.frames import Frames, offset, overlap
 from xcadence._pipeline.methods import IsGait, Paper, Robust

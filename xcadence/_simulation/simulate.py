@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from xcadence._model.errors import InputError
 from xcadence._model.lineage import make_token
 from xcadence._model.recording import UNKNOWN_CLOCK, make_recording, split_clock
-from xcadence._model.result import DEFAULT_HOP_SECONDS, VARIABLES, frame_times
+from xcadence._model.result import DEFAULT_HOP_SECONDS, frame_times
 from xcadence._model.sample_source import lazy_samples
 from xcadence._model.units import check_positive, check_rate, to_seconds
+from xcadence._model.variables import VARIABLES
 from xcadence._simulation.schedule import Schedule
 from xcadence._simulation.sensors import SimulatedSensors
 

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from xcadence._model.clock import Clock, subject_clocks
 from xcadence._model.errors import InputError
 from xcadence._model.progress import Progress
-from xcadence._model.result import DIMS, VARIABLES, hop_seconds
+from xcadence._model.result import DIMS, hop_seconds
+from xcadence._model.variables import VARIABLES
 
 # About six sensor-days at the default hop: 15 MB, and enough blocks to keep some workers busy.
 FRAMES_PER_READ = 1_000_000

@@ -13,7 +13,8 @@ from xcadence._model.errors import InputError
 from xcadence._model.lineage import make_token, row_tokens
 from xcadence._model.provenance import source_table
 from xcadence._model.recording import UNKNOWN_CLOCK
-from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS, VARIABLES
+from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS
+from xcadence._model.variables import VARIABLES
 from xcadence._store.arrays import (
     Metadata,
     coordinates_attr,
