@@ -1,10 +1,13 @@
 """The one place where numba's options are set."""
 
+import contextlib
+import hashlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -14,18 +17,49 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
 
+class _TolerantCache(FunctionCache):
+    """numba's disk cache, made safe for a folder that is damaged, full or shared by a cluster.
+
+    numba keeps one index for each function, and numbers its entries without a lock. Two machines
+    that compile at the same moment can then take the same number, and one goes on to load code for
+    the other's processor. Here each processor and signature has an index of its own.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Return the cached code, or None if there is none that can be read."""
+        try:
+            self._choose_files(sig, target_context.codegen())
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise nearly anything.
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        """Store the code if that is possible. If not, the next process compiles it again."""
+        with contextlib.suppress(Exception):
+            self._choose_files(sig, data.codegen)
+            self.flush()  # This replaces a damaged index, which would make saving fail too.
+            super().save_overload(sig, data)
+
+    def _choose_files(self, signature: Any, codegen: Any) -> None:
+        target = repr((signature, codegen.magic_tuple())).encode()
+        self._cache_file = IndexDataCacheFile(
+            cache_path=self.cache_path,
+            filename_base=f"{self._impl.filename_base}.{hashlib.sha256(target).hexdigest()[:12]}",
+            source_stamp=self._impl.locator.get_source_stamp(),
+        )
+
+
 def kernel(function: Function) -> Function:
     """Compile a function on first use, without the GIL, and cache it on disk where possible.
 
     Kernels that call each other belong in one module: numba's cache does not notice that a
     function in another file has changed.
     """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        # Neither the package's folder nor the user's cache folder is writable.
-        return cast(Function, numba.njit(**options)(function))
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+    # numba raises this if neither the package's folder nor the user's cache folder is writable.
+    with contextlib.suppress(RuntimeError):
+        compiled._cache = _TolerantCache(function)
+    return cast(Function, compiled)
 
 
 def as_input(values: NDArray[Any]) -> NDArray[np.float32]:
