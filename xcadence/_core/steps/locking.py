@@ -31,7 +31,7 @@ _POINTS_PER_STRIDE = 2 * _POINTS_PER_STEP
 # steps that were hit by less than 0.3 points.
 #: What is slower than this is posture, and is taken out.
 _TREND_SECONDS = 0.4
-#: Movement is scaled to one size over this long, so that a jolt does not outweigh the steps near it.
+#: Movement is scaled to one size over this long, so that a jolt cannot outweigh nearby steps.
 _LOUDNESS_SECONDS = 1.0
 #: The first round is narrow, so that it can follow a stop or a turn.
 _FIRST_ORIGIN_STRIDES = 0.7
