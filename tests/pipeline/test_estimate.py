@@ -22,7 +22,7 @@ def seconds_of(array):
 def test_the_result_follows_the_data_model(method):
     acc = xc.from_array(VALUES, 50, start="2024-05-31 09:00+01:00", timezone="Europe/London")
     result = xc.estimate(acc, method=method).compute()
-    assert list(result) == ["cadence", "walking", "steps", "confidence", "worn"]
+    assert list(result) == ["cadence", "walking", "steps", "confidence", "worn", "phase"]
     for variable in result.values():
         assert variable.dims == ("subject", "location", "time")
         assert {"units", "long_name"} <= set(variable.attrs)

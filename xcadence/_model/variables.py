@@ -28,5 +28,6 @@ VARIABLES: Mapping[str, Variable] = {
     "steps": Variable(np.float32, np.nan, "steps", "steps in the frame"),
     "confidence": Variable(np.float32, np.nan, "1", "chance that cadence is within 5 %"),
     "worn": Variable(np.bool_, False, "1", "data are present and the sensor is on a body"),
+    "phase": Variable(np.float32, np.nan, "steps", "share of a step since the last step"),
     "activity": Variable(np.int16, 0, "1", "annotated activity"),
 }

@@ -72,8 +72,9 @@ def estimate(
     Returns
     -------
     xarray.Dataset, shape (subject, location, time)
-        ``cadence`` in steps/s, ``walking``, ``steps``, ``confidence`` and ``worn``, and with
-        annotations ``activity``. The attributes record the method, parameters and version.
+        ``cadence`` in steps/s, ``walking``, ``steps``, ``confidence``, ``worn``, the ``phase``
+        that `step_times` reads, and with annotations ``activity``. The attributes record the
+        method, parameters and version.
 
     Notes
     -----

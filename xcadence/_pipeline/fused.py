@@ -12,7 +12,7 @@ from xcadence._model.units import check_in_g
 from xcadence._model.variables import VARIABLES
 from xcadence._pipeline.blocks import Block
 from xcadence._pipeline.frames import Frames, offset, overlap
-from xcadence._pipeline.methods import IsGait, Paper, Robust
+from xcadence._pipeline.methods import IsGait, Paper, Robust, Track
 
 #: A task returns one record for each frame, so that all variables come from one pass.
 RECORD = np.dtype([(name, v.dtype) for name, v in VARIABLES.items() if name != "activity"], True)
@@ -49,7 +49,8 @@ class Estimator:
         if (is_present := records["worn"].copy()).any():
             records["worn"] &= ~self._is_unworn(block)
             walking = records["walking"] = records["worn"] & np.isfinite(records["cadence"])
-            records["cadence"][~walking] = records["confidence"][~walking] = np.nan
+            for name in Track._fields:
+                records[name][~walking] = np.nan
             steps = np.where(walking, records["cadence"] * np.float32(self.frames.hop), 0)
             records["steps"][is_present] = steps[is_present]
         return records
@@ -61,7 +62,7 @@ class Estimator:
     def _track(
         self, block: Block, tile: range, records: NDArray[Any], is_gait: IsGait | None
     ) -> None:
-        """Fill in a tile's cadence and confidence, and mark its frames with data as worn."""
+        """Fill in a tile's `Track`, and mark its frames with data as worn."""
         acc, start = block.cut(self._tracked_span(tile))
         if self.checks_units:
             check_in_g(acc)
@@ -70,12 +71,12 @@ class Estimator:
             if owed := overlap(run.numbers, tile):
                 tracked = overlap(run.numbers, context)
                 seconds = self.frames.seconds(tracked)
-                cadence, confidence = self.method.track(
+                track = self.method.track(
                     acc[:, run.samples], run.sampling, seconds, self.frames.hop, is_gait
                 )
                 of_run = records[offset(owed, tile)]
-                of_run["cadence"] = cadence[offset(owed, tracked)]
-                of_run["confidence"] = confidence[offset(owed, tracked)]
+                for name, values in track._asdict().items():
+                    of_run[name] = values[offset(owed, tracked)]
                 of_run["worn"] = True
 
     @property

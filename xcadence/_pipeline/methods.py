@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,17 +12,24 @@ from numpy.typing import NDArray
 from xcadence._core import robust
 from xcadence._core.paper import ridge as paper_ridge
 from xcadence._core.paper import track as paper
+from xcadence._core.steps.phase import step_phase
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import Sampling
 from xcadence._pipeline.options import check_paper
 
 #: Flags the elapsed times that are annotated as gait.
 IsGait = Callable[[NDArray[np.float64]], NDArray[np.bool_]]
-#: Cadence in steps/s, NaN when not walking, and its confidence.
-Track = tuple[NDArray[np.float32], NDArray[np.float32]]
 
 #: The comb filter's window reaches this far, with its resampling filter.
 _COMB_REACH_SECONDS = 6.0
+
+
+class Track(NamedTuple):
+    """What a method finds at each frame, named as in a result. All are NaN when not walking."""
+
+    cadence: NDArray[np.float32]
+    confidence: NDArray[np.float32]
+    phase: NDArray[np.float32]
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,8 @@ class Paper:
         cadence = paper.track(
             acc, sampling.rate, sampling.first_seconds, seconds, hop, self.parameters, gait
         )
-        return cadence, np.full_like(cadence, np.nan)
+        phase = step_phase(acc, sampling.rate, seconds - sampling.first_seconds, hop, cadence)
+        return Track(cadence, np.full_like(cadence, np.nan), phase)
 
 
 @dataclass(frozen=True)
@@ -100,7 +108,10 @@ class Robust:
         cadence, confidence = (_interpolate(values, positions) for values in tracked)
         if gait is not None:
             cadence[~gait] = np.nan
-        return cadence, confidence
+        own_seconds = offset_seconds + own_hop * np.arange(n_frames, dtype=np.float64)
+        wanted_seconds = seconds - sampling.first_seconds
+        phase = step_phase(acc, sampling.rate, own_seconds, own_hop, tracked[0], wanted_seconds)
+        return Track(cadence, confidence, phase)
 
 
 def _nearest(positions: NDArray[np.float64]) -> NDArray[np.int64]:
