@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-#: The phase may gain or lose less than this against a bout's count of steps. With the partial
-#: steps at the bout's two ends, the steps that are listed then differ from the count by under 2.
-_MAX_DRIFT_STEPS = 1.0
+#: The steps that are listed for a bout differ from its count of steps by less than this.
+_MAX_EXCESS_STEPS = 2
 #: The phase takes about this many steps to slip by one.
 _SLIP_STEPS = 4.0
 
@@ -62,11 +61,12 @@ def footfalls(phase: NDArray[Any], steps: NDArray[Any], starts: NDArray[np.intp]
     is_measured = is_known & np.roll(is_known, -1)
     is_measured[last] = False
 
-    drift = np.add.reduceat(expected + surplus - steps, starts)
-    for each in np.flatnonzero(np.abs(drift) >= _MAX_DRIFT_STEPS):
+    n_listed = np.ceil(phase[starts] + np.add.reduceat(expected + surplus, starts))
+    excess = n_listed - np.ceil(phase[starts]) - np.add.reduceat(steps, starts)
+    for each in np.flatnonzero(np.abs(excess) >= _MAX_EXCESS_STEPS):
         frames = slice(starts[each], last[each])
-        slips = _undo_slips(surplus[frames], int(drift[each]), expected[frames].mean())
-        is_measured[frames] &= ~slips
+        n_turns = int(excess[each] - np.sign(excess[each]) * (_MAX_EXCESS_STEPS - 1))
+        is_measured[frames] &= ~_undo_slips(surplus[frames], n_turns, expected[frames].mean())
 
     advance = expected + surplus
     # The number of whole steps before each frame, and before the end of its hop. At short hops the
