@@ -58,7 +58,7 @@ def test_a_start_keeps_its_own_clock_offset_and_zone():
         (VALUES + 0j, {}, "real numbers"),
         (VALUES * 9.81, {}, "'m/s2'"),
         (VALUES * 1000, {}, "'mg'"),
-        (VALUES * 256, {}, "counts per g"),
+        (VALUES * 256, {}, "counts_per_g"),
         (VALUES, {"units": "furlongs"}, "known units"),
         (VALUES, {"rate": 5}, "10 Hz or more"),
         (VALUES, {"rate": np.nan}, "above 0"),
@@ -72,3 +72,37 @@ def test_a_start_keeps_its_own_clock_offset_and_zone():
 def test_bad_input_is_refused(values, options, message):
     with pytest.raises(xc.InputError, match=message):
         xc.from_array(values, **{"rate": 50} | options)
+
+
+def test_a_tables_index_gives_the_start_and_checks_the_rate():
+    times = pd.date_range("2025-03-01 09:00", periods=200, freq="80ms", tz="Europe/Berlin")
+    table = pd.DataFrame(VALUES, times)
+    acc = xc.from_array(table, 12.5)
+    assert acc.start.values[0] == np.datetime64("2025-03-01T09:00")
+    assert acc.timezone.item() == "Europe/Berlin"
+    with pytest.raises(xc.InputError, match="rate=100, but the table's index has 200 times"):
+        xc.from_array(table, 100)
+    with pytest.raises(xc.InputError, match="gaps"):
+        xc.from_array(table.drop(times[50:100]), 12.5)
+
+
+def test_counts_need_their_scale():
+    with pytest.raises(xc.InputError, match="counts_per_g, which is probably 64"):
+        xc.from_array(VALUES * 64, 25)
+    with pytest.raises(xc.InputError, match=r"gravity is 0\.06.* probably 64"):
+        xc.from_array(VALUES * 64, 25, units="mg")
+    with pytest.raises(xc.InputError, match="They look like g"):
+        xc.from_array(VALUES, 25, units="m/s2")
+    acc = xc.from_array(VALUES * 64, 25, counts_per_g=64)
+    np.testing.assert_allclose(acc[0, 0].T, VALUES, rtol=1e-6)
+
+
+def test_movement_without_gravity_is_taken_in_any_units():
+    acc = xc.from_array((VALUES - [0, 0, 1]) * 1000, 25, units="mg")
+    np.testing.assert_allclose(acc[0, 0].T, VALUES - [0, 0, 1], atol=1e-6)
+
+
+def test_a_zone_gets_its_true_spelling_and_an_abbreviation_a_warning():
+    assert xc.from_array(VALUES, 25, timezone="europe/london").timezone.item() == "Europe/London"
+    with pytest.warns(xc.DataWarning, match="America/New_York"):
+        xc.from_array(VALUES, 25, timezone="EST")

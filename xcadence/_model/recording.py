@@ -10,14 +10,26 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xcadence._model.errors import InputError
+from xcadence._model.names import clean_name
 from xcadence._model.time_grid import TimeGrid
 from xcadence._model.time_index import time_coordinates
-from xcadence._model.units import check_in_g, check_rate, check_timezone, to_g_factor
+from xcadence._model.units import (
+    check_gravity,
+    check_in_g,
+    check_positive,
+    check_rate,
+    check_timezone,
+    to_g_factor,
+    warn_if_abbreviation,
+)
 
 DIMS = ("subject", "location", "axis", "time")
 AXES = ("x", "y", "z")
 DEFAULT_SUBJECT = "subject"
 DEFAULT_LOCATION = "unknown"
+#: The times of a table's rows may be cut to whole seconds, and a device's clock may drift a little.
+_STAMP_ERROR_SECONDS = 1.0
+_RATE_ERROR = 0.002
 
 #: The coordinates that describe a subject's clock, with their values when unknown.
 UNKNOWN_CLOCK: Mapping[str, Any] = {
@@ -95,6 +107,7 @@ def from_array(
     location: str = DEFAULT_LOCATION,
     units: str = "g",
     timezone: str | None = None,
+    counts_per_g: float | None = None,
 ) -> xr.DataArray:
     """Make a recording from one sensor's evenly spaced samples.
 
@@ -102,6 +115,7 @@ def from_array(
     ----------
     values : array_like, shape (n, 3)
         Acceleration along x, y and z, with NaN for missing samples. A Dask array stays lazy.
+        If a DataFrame's index holds times, they must agree with ``rate``, and give the start.
     rate : float
         Samples per second, 10 or more. Give the true rate: an error in it is the same error in
         cadence.
@@ -113,6 +127,8 @@ def from_array(
         The units of ``values``.
     timezone : str, optional
         IANA name of the zone where the sensor was worn, which decides the calendar days.
+    counts_per_g : float, optional
+        In place of ``units``, for a device's raw counts: the value that 1 g has.
 
     Returns
     -------
@@ -128,18 +144,43 @@ def from_array(
     {'subject': 1, 'location': 1, 'axis': 3, 'time': 1001}
     """
     rate, factor = check_rate(rate), to_g_factor(units)
+    if counts_per_g is not None:
+        if factor != 1:
+            raise InputError(f"Got units={units!r} and counts_per_g. Give only one of them.")
+        factor = 1 / check_positive("counts_per_g", counts_per_g)
+    if timezone:
+        warn_if_abbreviation(timezone)
     data = _to_axes_first(values)
+    if isinstance(values, pd.DataFrame):
+        start = _start_of_index(values.index, rate, start)
     if factor != 1:
         data = data * np.float32(factor)
     if isinstance(data, np.ndarray):
         check_in_g(data)
+        if to_g_factor(units) != 1:
+            check_gravity(data, rate, units)
     return make_recording(
         data[None, None],
         rate=rate,
-        subjects=[str(subject)],
-        locations=[str(location)],
+        subjects=[clean_name(subject)],
+        locations=[clean_name(location)],
         **split_clock(start, timezone),
     )
+
+
+def _start_of_index(index: pd.Index, rate: float, start: Any) -> Any:
+    """Check a table's times against the rate, and take the start from them unless it is given."""
+    if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        return start
+    seconds = ((index - index[0]) / pd.Timedelta(seconds=1)).to_numpy()
+    errors = np.abs(seconds - np.arange(len(index)) / rate)
+    if not (errors <= _STAMP_ERROR_SECONDS + _RATE_ERROR * seconds).all():
+        raise InputError(
+            f"Got rate={rate:g}, but the table's index has {len(index):,} times over "
+            f"{seconds[-1]:g} s, or has gaps. Give the true rate and keep missing samples as NaN, "
+            "or save the table and read it with xc.read, which follows uneven times."
+        )
+    return index[0] if start is None and isinstance(index, pd.DatetimeIndex) else start
 
 
 def _to_axes_first(values: Any) -> Any:

@@ -2,16 +2,18 @@
 
 import math
 import re
+import warnings
 from datetime import timedelta
+from functools import cache
+from importlib import resources
 from numbers import Real
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from xcadence._model.errors import InputError
+from xcadence._model.errors import DataWarning, InputError
 
 MIN_RATE = 10.0
 MAX_RATE = 10_000.0
@@ -21,9 +23,18 @@ STANDARD_GRAVITY = 9.80665
 _RATE_TOLERANCE = 0.03
 #: A body's median acceleration stays far below this; gravity in m/s² is twice as much.
 _MAX_TYPICAL_G = 5.0
+#: No accelerometer is so badly calibrated that it reads less than this for gravity.
+_MIN_GRAVITY_G = 0.4
+#: What is left at rest when a phone has removed gravity stays under this.
+_MAX_BIAS_G = 0.025
 _G_PER_UNIT = {"g": 1.0, "mg": 1e-3, "millig": 1e-3} | dict.fromkeys(
     ("m/s2", "m/s/s", "ms-2", "ms2", "mps2"), 1 / STANDARD_GRAVITY
 )
+_PLACES_WITH_SUMMER_TIME = {
+    "EST": "America/New_York",
+    "MST": "America/Denver",
+    "GMT": "Europe/London",
+}
 
 
 def check_positive(name: str, value: object) -> float:
@@ -72,21 +83,71 @@ def check_in_g(values: NDArray[Any]) -> None:
         elif 700 < typical < 2000:
             remedy = "They look like mg: give the units as 'mg'."
         else:
-            remedy = "If they are a device's counts, divide them by its counts per g."
+            remedy = f"If they are a device's counts, {_counts_advice(typical)}"
         raise InputError(
             f"The typical magnitude of the values is {typical:.4g}, but acceleration in g is "
             f"near 1. {remedy}"
         )
 
 
-def check_timezone(name: str) -> str:
-    """Return an IANA zone's name if it is known."""
-    try:
-        return ZoneInfo(name).key
-    except (KeyError, ValueError, OSError, TypeError):
+def check_gravity(values: NDArray[Any], rate: float, units: str) -> None:
+    """Refuse ``(3, n)`` values, converted from these units, in which gravity is far under 1 g.
+
+    Gravity is told from the movement of a phone that has removed it by being steady: it hardly
+    changes its direction within a second, and never its size.
+    """
+    length = round(rate)
+    firsts = np.linspace(0, values.shape[1] - length, 500).astype(int)
+    if values.shape[1] < 5 * length:
+        return
+    seconds = values[:, firsts[:, None] + np.arange(length)].astype(np.float64)
+    seconds = seconds[:, np.isfinite(seconds).all(axis=(0, 2))]
+    if not seconds.size:
+        return
+    low, level, high = np.percentile(np.linalg.norm(seconds.mean(axis=2), axis=0), [25, 50, 75])
+    is_steady = high - low < 0.2 * level and level > 0.7 * np.median(
+        np.linalg.norm(seconds, axis=0)
+    )
+    if is_steady and _MAX_BIAS_G < level < _MIN_GRAVITY_G:
+        as_given = level / to_g_factor(units)
+        remedy = "They look like g: leave the units out."
+        if as_given > _MAX_TYPICAL_G:
+            remedy = f"If they are a device's counts, {_counts_advice(as_given)}"
         raise InputError(
-            f"Got the time zone {name!r}, but an IANA name is needed, such as 'Europe/London'."
-        ) from None
+            f"In units={units!r}, gravity is {level:.3g} g, but it must be near 1. {remedy}"
+        )
+
+
+def _counts_advice(magnitude: float) -> str:
+    # Nearly every device has a power of two.
+    return f"give counts_per_g, which is probably {2 ** round(math.log2(magnitude))}."
+
+
+def check_timezone(name: str) -> str:
+    """Return an IANA zone's name in its true spelling, which every system then knows."""
+    # Where file names ignore case, ZoneInfo takes "europe/london" as it is, and Linux would not.
+    if isinstance(name, str) and (known := _zone_names().get(name.strip().casefold())):
+        return known
+    raise InputError(
+        f"Got the time zone {name!r}, but an IANA name is needed, such as 'Europe/London'."
+    )
+
+
+def warn_if_abbreviation(timezone: str) -> None:
+    """Point out a name such as "EST", which people use for a zone that has summer time."""
+    if place := _PLACES_WITH_SUMMER_TIME.get(check_timezone(timezone)):
+        warnings.warn(
+            f"The time zone {timezone!r} is a fixed offset, without summer time. If clocks changed "
+            f"where the sensor was worn, name a place instead, such as {place!r}.",
+            DataWarning,
+            stacklevel=3,
+        )
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    names = resources.files("tzdata").joinpath("zones").read_text(encoding="utf-8").split()
+    return {name.casefold(): name for name in names}
 
 
 def to_timedelta(span: str | timedelta | np.timedelta64) -> pd.Timedelta:
