@@ -110,3 +110,18 @@ def test_with_clock_adds_the_start():
 def test_with_clock_needs_one_known_start(options, message):
     with pytest.raises(xc.InputError, match=message):
         xc.with_clock(xc.simulate("1min", **options)[0])
+
+
+@pytest.mark.parametrize("step", [None, 2, -1, -3])
+@pytest.mark.parametrize("ends", [(5, 55), (55, 5), (0, 99), (99, 0), (None, 7), (7, None)])
+def test_slices_between_stamps_match_an_ordinary_index(ends, step):
+    lazy = xc.from_array(np.zeros((100, 3)), 10)
+    ordinary = lazy.assign_coords(time=lazy.time.values)
+    labels = slice(*(None if end is None else ordinary.time[end] for end in ends), step)
+    np.testing.assert_array_equal(lazy.sel(time=labels).time, ordinary.sel(time=labels).time)
+
+
+def test_a_result_is_put_on_a_recordings_times_by_reindexing_it():
+    acc, _ = xc.simulate("20s", rate=10, walking_share=1)
+    walking = xc.estimate(acc).walking.reindex(time=acc.time, method="nearest")
+    assert acc.where(walking).count() == 3 * walking.sum() > 0

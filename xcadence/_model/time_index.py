@@ -70,9 +70,7 @@ class TimeIndex(CoordinateTransformIndex):
         """Select by time. A slice includes both ends, as everywhere in xarray."""
         label = labels["time"]
         if isinstance(label, slice):
-            start = None if label.start is None else self._n_before(label.start)
-            stop = None if label.stop is None else self._n_before(label.stop, inclusive=True)
-            return xr.IndexSelResult({"time": slice(start, stop, label.step)})
+            return xr.IndexSelResult({"time": self._positions_between(label)})
         if np.asarray(label).dtype == bool:
             return xr.IndexSelResult({"time": label})
         if self.origin is not None and isinstance(label, str) and method is None:
@@ -142,7 +140,19 @@ class TimeIndex(CoordinateTransformIndex):
             )
         return int(to_timedelta(label).value)
 
+    def _positions_between(self, labels: slice) -> slice:
+        is_reversed = (labels.step or 1) < 0
+        early, late = (labels.stop, labels.start) if is_reversed else (labels.start, labels.stop)
+        low = 0 if early is None else self._n_before(early)
+        high = self.grid.n_samples if late is None else self._n_before(late, inclusive=True)
+        if not is_reversed:
+            return slice(low, high, labels.step)
+        # A position of -1 would count from the end.
+        return slice(high - 1, low - 1 if low else None, labels.step) if high else slice(0, 0)
+
     def _n_before(self, label: Any, *, inclusive: bool = False) -> int:
+        if isinstance(label, xr.DataArray | np.ndarray):
+            label = np.asarray(label)[()]
         if inclusive and self.origin is not None and isinstance(label, str):
             label = pd.Period(label).end_time  # As in pandas, a date means the whole day.
         return self.grid.n_before(self._elapsed_ns(label) + inclusive)
