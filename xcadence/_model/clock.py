@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._model.sampling import ArrayOrDataset
+from xcadence._model.padding import ArrayOrDataset
 from xcadence._model.time_index import TimeIndex, time_coordinates
 from xcadence._model.units import check_timezone
 

@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
+from xcadence._model.padding import without_stale_duration
 from xcadence._model.sampling import on_elapsed_time, sampling_of, with_sensor_dims
 from xcadence._model.variables import VARIABLES
 
@@ -33,7 +34,7 @@ def as_result(result: object) -> xr.Dataset:
         # Restoring a dimension spreads it to every variable, but labels belong to the subject.
         labels = restored["activity"].variable.isel(location=0, missing_dims="ignore")
         restored["activity"] = labels
-    return restored.transpose(*DIMS, ..., missing_dims="ignore")
+    return without_stale_duration(restored.transpose(*DIMS, ..., missing_dims="ignore"))
 
 
 def hop_seconds(result: xr.Dataset) -> float:

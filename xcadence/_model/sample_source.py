@@ -1,23 +1,16 @@
 """Lazy samples from a source that can read any span, so that tasks can read their own halos."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from xcadence._model.lineage import record_lineage
+from xcadence._model.lineage import SampleSource, with_lineage
 
 #: Six hours at 100 Hz: 26 MB as float32, and enough work to hide the cost of a task.
 BLOCK_SAMPLES = 2_160_000
-
-
-class SampleSource(Protocol):
-    """Random access to a cohort's samples. It travels with every task, so it must be small."""
-
-    def read(self, subject: int, location: int, start: int, stop: int) -> NDArray[np.float32]:
-        """Return one sensor's samples in g, with shape ``(3, stop - start)``; NaN if missing."""
 
 
 def block_hours(rate: float) -> int:
@@ -26,11 +19,15 @@ def block_hours(rate: float) -> int:
 
 
 def lazy_samples(
-    source: SampleSource, shape: tuple[int, ...], rate: float, tokens: NDArray[Any]
+    source: SampleSource,
+    shape: tuple[int, ...],
+    rate: float,
+    tokens: NDArray[Any],
+    lengths: NDArray[np.int64] | None = None,
 ) -> da.Array:
     """Present a source as a Dask array of shape ``(subject, location, 3, time)``.
 
-    ``tokens`` has shape ``(subject, location)`` and identifies each sensor's content.
+    ``tokens`` and ``lengths`` have the shape ``(subject, location)``, and become its `Lineage`.
     """
     block = round(block_hours(rate) * 3600 * rate)
     data = da.map_blocks(
@@ -42,7 +39,7 @@ def lazy_samples(
         meta=np.empty((0, 0, 0, 0), np.float32),
         name="samples-" + tokenize(np.ravel(tokens).tolist(), shape, rate),
     )
-    return record_lineage(data, tokens, source)
+    return with_lineage(data, tokens=tokens, lengths=lengths, source=source)
 
 
 def _read_block(

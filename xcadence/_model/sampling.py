@@ -1,7 +1,7 @@
 """Taking what ordinary xarray work leaves: finding its rate, and restoring its dimensions."""
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import is_selection
+from xcadence._model.padding import ArrayOrDataset, without_stale_duration
 from xcadence._model.recording import (
     DEFAULT_LOCATION,
     DEFAULT_SUBJECT,
@@ -19,8 +19,6 @@ from xcadence._model.recording import (
 )
 from xcadence._model.time_index import TimeIndex, time_coordinates
 from xcadence._model.units import check_in_g, to_g_factor
-
-ArrayOrDataset = TypeVar("ArrayOrDataset", xr.DataArray, xr.Dataset)
 
 #: Stamps cut to milliseconds are still even.
 _STAMP_TOLERANCE_NS = 1_000_000
@@ -148,21 +146,9 @@ def as_acceleration(array: object) -> xr.DataArray:
 def as_recording(array: object) -> xr.DataArray:
     """Bring acceleration to the dimensions ``(subject, location, axis, time)``, on elapsed time."""
     recording = with_sensor_dims(on_elapsed_time(as_acceleration(array))).transpose(*DIMS)
-    if "duration" in recording.coords and not _ends_in_padding(recording):
-        recording = recording.drop_vars("duration")
+    recording = without_stale_duration(recording)
     if recording.chunks is None:
         values = recording.to_numpy()
         for sensor in np.ndindex(values.shape[:2]):
             check_in_g(values[sensor])
     return recording
-
-
-def _ends_in_padding(recording: xr.DataArray) -> bool:
-    """Tell whether ``duration`` still holds. A shift, say, moves samples to beyond it."""
-    if recording.chunks is not None:
-        return isinstance(recording.xindexes["time"], TimeIndex) and is_selection(recording.data)
-    seconds = recording["duration"].to_numpy() / np.timedelta64(1, "s")
-    if np.isnan(seconds).any():
-        return False
-    stops, values = sampling_of(recording).positions(seconds).clip(0), recording.to_numpy()
-    return all(np.isnan(values[at][:, stops[at] :]).all() for at in np.ndindex(stops.shape))

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import make_token, record_lineage
+from xcadence._model.lineage import make_token, with_lineage
 from xcadence._model.result import activity_attrs, as_result, hop_seconds
 from xcadence._pipeline.intervals import Intervals, place
 
@@ -79,7 +79,7 @@ def lazy_activity(
     codes = da.blockwise(
         _codes, "st", boxed, "sx", seconds, "t", concatenate=True, meta=np.empty((0, 0), np.int16)
     )
-    record_lineage(codes, tokens + make_token(first_seconds, hop))
+    codes = with_lineage(codes, tokens=tokens + make_token(first_seconds, hop))
     return xr.Variable(("subject", "time"), codes, activity_attrs(labels))
 
 

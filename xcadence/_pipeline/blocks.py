@@ -11,8 +11,7 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 from numpy.typing import DTypeLike, NDArray
 
-from xcadence._model.lineage import source_of
-from xcadence._model.sample_source import SampleSource
+from xcadence._model.lineage import SampleSource, lineage_of
 
 #: For each block, the outputs that it owes and the positions that it needs.
 _Plan = tuple[tuple[range, range], ...]
@@ -69,7 +68,7 @@ def map_haloed(
     token = tokenize(data, [(o.start, o.stop, s.start, s.stop) for o, s in plan])
     chunks = [(1,) * size for size in (*data.shape[:n_series_dims], len(plan))]
     meta = np.empty((0,) * len(chunks), object)
-    if (source := source_of(data)) is not None and n_core_dims == 1:
+    if (source := lineage_of(data).source) is not None and n_core_dims == 1:
         reader = _SourceReader(source, plan, n_samples)
         blocks = da.map_blocks(reader.read, chunks=chunks, meta=meta, name=f"read-{token}")
     else:

@@ -13,7 +13,7 @@ from dask.base import tokenize
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import make_token, record_lineage, row_tokens, source_of
+from xcadence._model.lineage import lineage_of, make_token, with_lineage
 from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS, frame_times
 from xcadence._model.sample_source import block_hours
 from xcadence._model.sampling import Sampling, as_recording, sampling_of
@@ -113,7 +113,7 @@ def estimate(
     elif gait is not None:
         raise InputError("Got gait, but no annotations to choose from. Pass both, or neither.")
 
-    checks_units = recording.chunks is not None and source_of(recording.data) is None
+    checks_units = recording.chunks is not None and lineage_of(recording.data).source is None
     estimator = Estimator(frames, tracker, nonwear_minutes, checks_units)
     records = map_haloed(
         estimator,
@@ -126,18 +126,21 @@ def estimate(
         name="estimate",
         n_samples=_unpadded_lengths(recording, sampling),
     )
-    variables = {name: _variable(records, name, tokens) for name in RECORD.names or ()}
+    time = frame_times(frames.numbers, frames.hop)
+    lengths = None
+    if "duration" in recording.coords:
+        lengths = np.searchsorted(time, recording["duration"].to_numpy())
+    variables = {name: _variable(records, name, tokens, lengths) for name in RECORD.names or ()}
     kept = {k: v.variable for k, v in recording.coords.items() if set(v.dims) <= set(DIMS[:2])}
     attrs["xcadence_version"] = __version__
     if "sources" in recording.attrs:
         attrs["sources"] = recording.attrs["sources"]
-    time = frame_times(frames.numbers, frames.hop)
     return xr.Dataset(variables | labelled, kept | {"time": time}, attrs)
 
 
 def _sensor_tokens(data: Any) -> NDArray[Any]:
     """Identify each sensor's samples: by their source, or else by their place in the array."""
-    if (tokens := row_tokens(data)) is not None:
+    if (tokens := lineage_of(data).tokens) is not None:
         return tokens
     places = np.arange(data.shape[0] * data.shape[1]).reshape(data.shape[:2])
     return np.asarray(places.astype(str).astype(object) + tokenize(data))
@@ -149,10 +152,13 @@ def _unpadded_lengths(recording: xr.DataArray, sampling: Sampling) -> NDArray[np
     return sampling.positions(recording["duration"].to_numpy() / np.timedelta64(1, "s"))
 
 
-def _variable(records: da.Array, name: str, tokens: NDArray[Any]) -> xr.Variable:
+def _variable(
+    records: da.Array, name: str, tokens: NDArray[Any], lengths: NDArray[np.int64] | None
+) -> xr.Variable:
     meta = np.empty((0,) * len(DIMS), RECORD[name])
     values = records.map_blocks(_field, name, meta=meta, name=f"{name}-{tokenize(records)}")
-    return xr.Variable(DIMS, record_lineage(values, tokens), VARIABLES[name].attrs)
+    values = with_lineage(values, tokens=tokens, lengths=lengths)
+    return xr.Variable(DIMS, values, VARIABLES[name].attrs)
 
 
 def _field(records: NDArray[Any], name: str) -> NDArray[Any]:

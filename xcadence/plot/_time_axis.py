@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from xcadence._core.runs import run_edges
 from xcadence._model.clock import Clock, subject_clocks
 from xcadence._model.errors import InputError
-from xcadence._model.sampling import ArrayOrDataset, sampling_of, with_sensor_dims
+from xcadence._model.padding import ArrayOrDataset
+from xcadence._model.sampling import sampling_of, with_sensor_dims
 from xcadence._summaries.sensor import run_starts
 from xcadence.plot._style import band_colour, plain
 

@@ -8,7 +8,7 @@ from typing import Any, cast
 import xarray as xr
 
 from xcadence._model.errors import DataWarning, InputError
-from xcadence._model.lineage import source_of
+from xcadence._model.lineage import lineage_of
 from xcadence._model.progress import Progress
 from xcadence._model.sampling import as_recording
 from xcadence._model.units import check_rate
@@ -170,7 +170,7 @@ def save_recording(
             overwrite=overwrite,
             progress=progress,
             # Any other array is too large to send with a task, or must itself be computed.
-            in_parallel=source_of(checked.data) is not None,
+            in_parallel=lineage_of(checked.data).source is not None,
         )
     if outcome.failures:
         raise InputError(_listing(outcome.failures))

@@ -14,9 +14,9 @@ from dask.base import tokenize
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import make_token, row_tokens, source_of
+from xcadence._model.lineage import SampleSource, lineage_of, make_token
 from xcadence._model.provenance import SourceRecord
-from xcadence._model.sample_source import BLOCK_SAMPLES, SampleSource
+from xcadence._model.sample_source import BLOCK_SAMPLES
 from xcadence._model.sampling import sampling_of
 from xcadence._model.units import check_rate
 from xcadence._readers.base import NS_PER_SECOND
@@ -161,7 +161,7 @@ def array_parts(recording: xr.DataArray) -> list[Part]:
         )
     lengths = np.full(data.shape[:2], sampling.n_samples)
     # Only an array that nobody has changed is known to hold nothing after its duration.
-    if (tokens := row_tokens(data)) is not None and "duration" in recording.coords:
+    if (tokens := lineage_of(data).tokens) is not None and "duration" in recording.coords:
         lengths = np.rint(recording["duration"].to_numpy() / np.timedelta64(1, "s") * sampling.rate)
     records = defaultdict(list)
     for record in map(decode_record, json.loads(recording.attrs.get("sources", "[]"))):
@@ -181,7 +181,7 @@ def array_parts(recording: xr.DataArray) -> list[Part]:
                 clock=clock,
                 start_ns=clock.start_ns or 0,
                 n_leading=n_leading,
-                samples=source_of(data) or _ArraySamples(data),
+                samples=lineage_of(data).source or _ArraySamples(data),
                 index=(row, column),
                 span=range(length),
                 records=tuple(records[subject, location]),

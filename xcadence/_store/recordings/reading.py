@@ -94,7 +94,8 @@ class StoredSamples:
 def open_recordings(folder: Folder, root: Root, ledger: Ledger) -> xr.DataArray:
     """Return a finished store's recording."""
     source = StoredSamples.open(folder, root, ledger)
-    return label(lazy_samples(source, ledger.shape, ledger.rate, _tabulate(ledger)[1]), ledger)
+    lengths, tokens = _tabulate(ledger)
+    return label(lazy_samples(source, ledger.shape, ledger.rate, tokens, lengths), ledger)
 
 
 def label(data: Any, ledger: Ledger) -> xr.DataArray:

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import make_token
+from xcadence._model.lineage import is_made_from, make_token, with_lineage
 from xcadence._store.arrays import Metadata, open_array, without_attrs
 from xcadence._store.folder import Folder
 from xcadence._store.format import ROOT_ATTRS, Root
@@ -36,11 +36,9 @@ def open_result(folder: Folder, root: Root, ledger: dict[str, Any]) -> xr.Datase
 
 def is_read_from(result: xr.Dataset, folder: Folder) -> bool:
     """Tell whether a lazy result needs what a store holds, as far as that can be seen."""
-    layers = [name for each in result.values() if each.chunks for name in each.data.dask.layers]
     source = str(result.encoding.get("source", "")).rstrip("/")
-    return bool(layers) and (
-        source == folder.url or any(str(name).startswith(_prefix(folder)) for name in layers)
-    )
+    lazy = [variable.data for variable in result.values() if variable.chunks]
+    return any(source == folder.url or is_made_from(data, _prefix(folder)) for data in lazy)
 
 
 def _prefix(folder: Folder) -> str:
@@ -52,7 +50,7 @@ def _lazy(
 ) -> da.Array:
     """Wrap an array. Unlike xarray's, this graph costs nothing for chunks that are not computed."""
     array = open_array(folder.child(name), metadata, read_only=True)
-    return da.map_blocks(  # type: ignore[no-any-return]
+    values = da.map_blocks(
         _read_chunk,
         folder=folder.child(name),
         metadata=without_attrs(metadata),
@@ -61,6 +59,7 @@ def _lazy(
         meta=np.empty((0,) * array.ndim, array.dtype),
         name=f"{_prefix(folder)}-{make_token(name, version)}",
     )
+    return with_lineage(values, lengths=stops)
 
 
 def _read_chunk(

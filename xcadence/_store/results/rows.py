@@ -10,7 +10,7 @@ import xxhash
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import make_token, row_tokens
+from xcadence._model.lineage import lineage_of, make_token
 from xcadence._model.provenance import source_table
 from xcadence._model.recording import UNKNOWN_CLOCK
 from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS
@@ -122,7 +122,7 @@ def _rows(result: xr.Dataset, names: list[str], dims: tuple[str, ...], chunk_fra
         variable = result.variables[name]
         attrs = variable.attrs | coordinates_attr(result.coords, dims)
         arrays[name] = describe_array(sizes, variable.dtype, chunks, attrs)
-        known = row_tokens(variable.data)
+        known = lineage_of(variable.data).tokens
         is_padded &= known is not None and name in VARIABLES
         tokens.append(_tokens(variable.data, shape) if known is None else known.reshape(shape))
         if isinstance(variable.data, da.Array):
