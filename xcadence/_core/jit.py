@@ -29,7 +29,7 @@ class _TolerantCache(FunctionCache):
         """Return the cached code, or None if there is none that can be read."""
         try:
             self._choose_files(sig, target_context.codegen())
-            return super().load_overload(sig, target_context)
+            return FunctionCache.load_overload(self, sig, target_context)
         except Exception:  # Unpickling a damaged file can raise nearly anything.
             return None
 
@@ -37,8 +37,8 @@ class _TolerantCache(FunctionCache):
         """Store the code if that is possible. If not, the next process compiles it again."""
         with contextlib.suppress(Exception):
             self._choose_files(sig, data.codegen)
-            self.flush()  # This replaces a damaged index, which would make saving fail too.
-            super().save_overload(sig, data)
+            self._cache_file.flush()  # This replaces a damaged index, which would stop the save.
+            FunctionCache.save_overload(self, sig, data)
 
     def _choose_files(self, signature: Any, codegen: Any) -> None:
         target = repr((signature, codegen.magic_tuple())).encode()
@@ -55,10 +55,19 @@ def kernel(function: Function) -> Function:
     Kernels that call each other belong in one module: numba's cache does not notice that a
     function in another file has changed.
     """
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+    return _compile(function, _FAST_MATH)
+
+
+def exact_kernel(function: Function) -> Function:
+    """Compile as `kernel` does, but round every operation as numpy would, on any processor."""
+    return _compile(function, set())
+
+
+def _compile(function: Function, fast_math: set[str]) -> Function:
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=fast_math)(function)
     # numba raises this if neither the package's folder nor the user's cache folder is writable.
     with contextlib.suppress(RuntimeError):
-        compiled._cache = _TolerantCache(function)
+        compiled._cache = _TolerantCache(function)  # type: ignore[no-untyped-call]
     return cast(Function, compiled)
 
 
