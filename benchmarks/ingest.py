@@ -30,7 +30,7 @@ N_REPEATS = 3
 
 #: Each program has its imports, the work to time, and the count and mean z of what it read.
 XCADENCE = (
-    "from xcadence._readers.registry import open_reader, ReadOptions",
+    "from xcadence._readers.registry import ReadOptions, open_reader",
     "sums = [(len(piece), piece.values[0, 2].sum(dtype=float))"
     " for piece in open_reader(Path(path), ReadOptions()).pieces()]",
     "n = sum(n for n, _ in sums); mean = sum(total for _, total in sums) / n",

@@ -23,7 +23,7 @@ from tests.devices.writers import (
     wakes,
     write_gt3x,
 )
-from xcadence._readers.formats.actigraph import archive
+from xcadence._readers.formats.actigraph import gt3x
 
 COUNTS = random_counts(600, limit=2048)
 G = COUNTS / 256
@@ -70,8 +70,7 @@ def test_chunks_may_end_anywhere(path, monkeypatch, member):
         activity(counts, 30, kind=0) if member == "log.bin" else [pack_12_bit(counts[:, [1, 0, 2]])]
     )
     write_gt3x(path, parts, member=member)
-    monkeypatch.setattr(archive, "HEAD_BYTES", 4999)
-    monkeypatch.setattr(archive, "CHUNK_BYTES", 4999)
+    monkeypatch.setattr(gt3x, "CHUNK_BYTES", 4999)
     assert_array_equal(values_of(path), counts / 256)
 
 

@@ -1,111 +1,165 @@
-"""Open a file as a stream of bytes, gzipped or not."""
+"""Opening a file however it is packed, and the files in a folder or a zip alike."""
 
 import io
-import zlib
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 from xcadence._model.errors import InputError
-
-if TYPE_CHECKING:
-    from _typeshed import WriteableBuffer
+from xcadence._readers.compression import CODECS, SIGNATURE_BYTES, UnpackedStream, unpack_file
+from xcadence._readers.damage import Damage
+from xcadence._readers.limits import check_swelling
+from xcadence._readers.zips import ZIP_SIGNATURE, check_member, list_zip, unpack_member
 
 #: A file is recognised by this much of its beginning, and decoded in chunks that fit a CPU's cache.
 HEAD_BYTES = 1 << 16
 CHUNK_BYTES = 1 << 20
 
-_GZIP_MAGIC = b"\x1f\x8b"
-_GZIP_WINDOW = zlib.MAX_WBITS | 16
-_PACKED_BYTES = 1 << 16
+PACKING_SUFFIXES = (*(codec.suffix for codec in CODECS), ".zip")
+
+#: Opens the unpacked bytes of a file or of a zip's member, and notes any damage that they meet.
+Opener = Callable[[Damage], AbstractContextManager[BinaryIO]]
+
+#: A gzipped file in a zip has two layers. A zip that holds itself would have no end of them.
+_MAX_LAYERS = 3
+#: What operating systems and office programs leave in folders and zips.
+_LITTER = re.compile(r"(^|/)(\.(?!\.?/)|~\$|__MACOSX/|@eaDir/|(thumbs\.db|desktop\.ini)$)", re.I)
+#: What people zip along with a recording, to explain it.
+_NOTES = re.compile(r"(^|/)(read_?me|licen[cs]e)[^/]*$|\.(md|pdf|docx?|rtf|html?|png|jpe?g)$", re.I)
 
 
-def open_binary(path: Path, damage: list[str] | None = None) -> BinaryIO:
-    """Open ``path`` for reading, unwrapping gzip if its content says so.
+def open_binary(path: Path, damage: Damage | None = None) -> BinaryIO:
+    """Open a file for reading, unpacked if it is compressed or is a zip of one file.
 
-    A gzip stream that is cut or corrupt gives the data before the fault and then ends; a sentence
-    that says so is added to ``damage``. It can seek, but backwards only by starting again.
+    Packed data that are cut or corrupt end at the fault, which is noted in ``damage``. They can
+    seek, but backwards only by starting again.
     """
-    try:
-        file = path.open("rb")
-        if file.peek(2)[:2] != _GZIP_MAGIC:
-            return file
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be opened ({error.strerror}). Check its path and its permissions."
-        ) from error
-    return io.BufferedReader(_Gunzipped(file, [] if damage is None else damage), _PACKED_BYTES)
+    return _open(path, None, damage)
 
 
-def note(damage: list[str], sentence: str) -> None:
+def members(path: Path, depth: int = 0) -> dict[str, Opener]:
+    """Return the files in a folder or in a zip of several files, in the order of their paths.
+
+    Paths have forward slashes. A folder's own folders are entered to the given ``depth``, and all
+    of a zip's are. Hidden files and other litter are left out. Any other file has no members, and
+    nor has a zip whose list is lost.
+    """
+    if path.is_dir():
+        files = folder_files(path, depth)
+        return {file.relative_to(path).as_posix(): partial(open_binary, file) for file in files}
+    with open_binary(path) as stream:
+        listed = _zipped_files(stream)
+    return {name: partial(_open, path, listed[name]) for name in sorted(listed)}
+
+
+def folder_files(folder: Path, depth: int = 0) -> list[Path]:
+    """List a folder's files, less litter, in an order that is the same on every system."""
+    return sorted(_files_below(folder, depth), key=Path.as_posix)
+
+
+def read_whole(source: Path | Opener, limit_bytes: int) -> bytes:
+    """Read a file that cannot be streamed, and so must be sound and no larger than a limit."""
+    damage, chunks, n_bytes = Damage(), [], 0
+    with open_binary(source, damage) if isinstance(source, Path) else source(damage) as stream:
+        while chunk := stream.read(CHUNK_BYTES):
+            chunks.append(chunk)
+            n_bytes += len(chunk)
+            if n_bytes > limit_bytes:
+                raise InputError(
+                    f"It holds over {limit_bytes / 1e6:,.0f} MB, which is the limit for a file of "
+                    "its kind. Split it, or save a long recording as CSV or Parquet."
+                )
+    if damage:
+        raise InputError(f"It is damaged, so copy it again. {damage.sentences()[0]}")
+    return b"".join(chunks)
+
+
+def strip_packing(name: str) -> str:
+    """Return a file's name without the suffixes of its packing.
+
+    Examples
+    --------
+    >>> strip_packing("P01.csv.GZ"), strip_packing("P01.cwa")
+    ('P01.csv', 'P01.cwa')
+    """
+    while name.lower().endswith(PACKING_SUFFIXES):
+        name = name.rpartition(".")[0]
+    return name
+
+
+def note(damage: Damage | list[str], sentence: str) -> None:
     """Record a kind of damage once, however often it is met."""
     if sentence not in damage:
         damage.append(sentence)
 
 
-class _Gunzipped(io.RawIOBase):
-    """Unlike ``gzip.GzipFile``, this keeps the data of the read that meets a cut."""
+def _files_below(folder: Path, depth: int) -> Iterator[Path]:
+    for path in folder.iterdir():
+        if path.is_file():
+            if not _LITTER.search(path.name):
+                yield path
+        elif depth and path.is_dir() and not _LITTER.search(f"{path.name}/"):
+            yield from _files_below(path, depth - 1)
 
-    def __init__(self, file: BinaryIO, damage: list[str]) -> None:
-        self._file = file
-        self._damage = damage
-        self._rewind()
 
-    def _rewind(self) -> None:
-        self._file.seek(0)
-        self._inflater = zlib.decompressobj(_GZIP_WINDOW)
-        self._position = 0
-        self._ended = False
+def _open(path: Path, member: zipfile.ZipInfo | None, damage: Damage | None) -> BinaryIO:
+    """Open a file, or one member of it, and take off its layers of packing."""
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be opened ({error.strerror}). Check its path and its permissions."
+        ) from error
+    if isinstance(damage, list):
+        sentences, damage = damage, Damage()
+        damage.note = partial(note, sentences)
+    damage = Damage() if damage is None else damage
 
-    def _inflate(self, size: int) -> bytes:
-        while not self._ended:
-            if self._inflater.eof:
-                packed = self._inflater.unused_data + self._file.read(len(_GZIP_MAGIC))
-                if not packed.startswith(_GZIP_MAGIC):
-                    break
-                self._inflater = zlib.decompressobj(_GZIP_WINDOW)
-            else:
-                packed = self._inflater.unconsumed_tail or self._file.read(_PACKED_BYTES)
-            try:
-                data = self._inflater.decompress(packed, size)
-            except zlib.error:
-                note(self._damage, "The gzip stream is corrupt; data may be wrong or lost.")
-                break
-            if data:
-                self._position += len(data)
-                return data
-            if not packed and not self._inflater.eof:
-                note(
-                    self._damage, "The gzip stream is cut short; the data before the cut were read."
-                )
-                break
-        self._ended = True
-        return b""
+    def check(n_bytes: int) -> None:
+        check_swelling(n_bytes, file.tell(), "Its content")
 
-    def readinto(self, buffer: "WriteableBuffer", /) -> int:
-        view = memoryview(buffer).cast("B")
-        data = self._inflate(len(view)) if len(view) else b""
-        view[: len(data)] = data
-        return len(data)
+    with ExitStack() as on_error:
+        on_error.callback(file.close)
+        stream = _unpacked(file, damage, check)
+        if member is not None:
+            stream = _unpacked(_unzipped(stream, member, damage, check), damage, check)
+        on_error.pop_all()
+    return stream
 
-    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
-        if whence == io.SEEK_END:
-            while self._inflate(_PACKED_BYTES):
-                pass
-        target = offset if whence == io.SEEK_SET else self._position + offset
-        if target < self._position:
-            self._rewind()
-        while self._position < target and self._inflate(
-            min(target - self._position, _PACKED_BYTES)
-        ):
-            pass
-        return self._position
 
-    def readable(self) -> bool:
-        return True
+def _unpacked(stream: BinaryIO, damage: Damage, check: Callable[[int], None]) -> BinaryIO:
+    for _ in range(_MAX_LAYERS):
+        signature = stream.read(SIGNATURE_BYTES)
+        stream.seek(0)
+        if codec := next((each for each in CODECS if each.signature.match(signature)), None):
+            start = partial(unpack_file, codec, stream, damage)
+            stream = io.BufferedReader(UnpackedStream(stream, start, check))
+        elif len(listed := _zipped_files(stream)) == 1:
+            [member] = listed.values()
+            stream = _unzipped(stream, member, damage, check)
+        else:
+            break
+    return stream
 
-    def seekable(self) -> bool:
-        return True
 
-    def close(self) -> None:
-        self._file.close()
-        super().close()
+def _unzipped(
+    stream: BinaryIO, member: zipfile.ZipInfo, damage: Damage, check: Callable[[int], None]
+) -> BinaryIO:
+    check_member(member)
+    start = partial(unpack_member, stream, member, damage)
+    return io.BufferedReader(UnpackedStream(stream, start, check))
+
+
+def _zipped_files(stream: BinaryIO) -> dict[str, zipfile.ZipInfo]:
+    """List the data in a stream if it is a zip, and leave the stream at its beginning."""
+    listed = list_zip(stream) if stream.read(len(ZIP_SIGNATURE)) == ZIP_SIGNATURE else None
+    stream.seek(0)
+    return {
+        name: member
+        for name, member in (listed or {}).items()
+        if not _LITTER.search(name) and not _NOTES.search(name)
+    }

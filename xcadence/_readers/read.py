@@ -17,8 +17,9 @@ from xcadence._model.provenance import encode_sources
 from xcadence._model.recording import make_recording
 from xcadence._model.sample_source import lazy_samples
 from xcadence._readers.base import ReadOptions
-from xcadence._readers.registry import checksum, name_source, to_path
+from xcadence._readers.checksums import checksum
 from xcadence._readers.regularise import Piece, Regulariser, probe
+from xcadence._readers.source import name_source, to_path
 
 #: Gaps and idle sleep are written out in memory up to this many samples: 50 MB for a sensor.
 _MAX_FILLED_SAMPLES = 1 << 22
@@ -33,6 +34,7 @@ def read(
     utc_offset: str | None = None,
     rate: float | None = None,
     units: str | None = None,
+    counts_per_g: float | None = None,
     time_column: str | int | None = None,
     time_format: str | None = None,
     axis_columns: Mapping[str, Sequence[str | int]] | Sequence[str | int] | None = None,
@@ -40,13 +42,14 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> xr.DataArray:
-    r"""Read a device's file or a table, recognised by its content, gzipped or not.
+    r"""Read a device's file or a table, recognised by its content, packed or not.
 
     Parameters
     ----------
     path : str or path
-        An ActiGraph ``.gt3x`` or ``.agdc``, an Axivity ``.cwa``, a GENEActiv ``.bin``, a vendor's
-        or phone app's export, or any CSV or Parquet table of acceleration.
+        A device's file, such as a ``.gt3x`` or a ``.cwa``, a vendor's or phone app's export, any
+        table of acceleration, or a folder that is one recording. It may be zipped, or compressed
+        with gzip, bzip2, xz or Zstandard.
     subject, location : str, optional
         By default the file's name, and the wear position in its header.
     timezone : str, optional
@@ -59,6 +62,8 @@ def read(
         A table without times needs it, and its rows are taken to come at this rate.
     units : {"g", "mg", "m/s2"}, optional
         The units of a table's values. By default they follow from its header or from gravity.
+    counts_per_g : float, optional
+        For a file of raw counts that does not state its scale: how many counts make one g.
     time_column, axis_columns : optional
         A table's columns, by name or by position from 0. ``axis_columns`` holds x, y and z, or
         maps each of several locations to them.
@@ -98,6 +103,7 @@ def read(
         utc_offset=utc_offset,
         rate=rate,
         units=units,
+        counts_per_g=counts_per_g,
         time_column=time_column,
         time_format=time_format,
         axis_columns=axis_columns,

@@ -1,191 +1,122 @@
-"""A source: one file, and whose recording it holds. This module finds its reader."""
+"""The one list of formats, and finding the reader of a file in it."""
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 
-import xxhash
-
 from xcadence._model.errors import InputError
-from xcadence._model.recording import DEFAULT_LOCATION
-from xcadence._model.units import check_rate, check_timezone, to_g_factor
-from xcadence._readers.base import NotARecordingError, Reader, ReadOptions
-from xcadence._readers.files import CHUNK_BYTES, HEAD_BYTES, open_binary
-from xcadence._readers.formats.actigraph.actilife import ActiLifeReader
-from xcadence._readers.formats.actigraph.gt3x import Gt3xReader
-from xcadence._readers.formats.activpal import ActivpalReader
-from xcadence._readers.formats.axivity.cwa import CwaReader
-from xcadence._readers.formats.axivity.omgui import OmguiReader
-from xcadence._readers.formats.beiwe import BeiweReader
-from xcadence._readers.formats.fields import check_utc_offset
-from xcadence._readers.formats.geneactiv.binary import GeneactivReader
-from xcadence._readers.formats.geneactiv.export import GeneactivCsvReader
-from xcadence._readers.formats.generic import GenericReader
-from xcadence._readers.formats.phyphox import PhyphoxReader
-from xcadence._readers.formats.sensor_logger import SensorLoggerReader
-from xcadence._readers.limits import check_size
-
-#: In the order in which they are tried; the last takes any table.
-_READERS: tuple[type[Reader], ...] = (
-    Gt3xReader,
-    CwaReader,
-    GeneactivReader,
-    ActiLifeReader,
-    GeneactivCsvReader,
-    PhyphoxReader,
-    SensorLoggerReader,
-    BeiweReader,
-    ActivpalReader,
-    OmguiReader,
-    GenericReader,
+from xcadence._readers.base import (
+    NotARecordingError,
+    Reader,
+    ReadOptions,
+    check_options,
+    naming_errors,
 )
-DEVICE_SUFFIXES = {".agdc", ".bin", ".cwa", ".gt3x"}
-_SUFFIXES = DEVICE_SUFFIXES | {".csv", ".gz", ".parquet", ".tsv", ".txt", ".zip"}
+from xcadence._readers.files import HEAD_BYTES, members, open_binary, strip_packing
+from xcadence._readers.formats.actigraph.gt3x import Gt3xReader
+from xcadence._readers.formats.axivity.cwa import CwaReader
+from xcadence._readers.formats.geneactiv.binary import GeneactivReader
+from xcadence._readers.formats.table_formats import TABLE_READERS
+from xcadence._readers.limits import check_size
+from xcadence._readers.plugins import plugin_readers
+from xcadence._readers.zips import ZIP_SIGNATURE
+
+#: Formats that only wearable devices write. A file with one of their suffixes is meant to be a
+#: recording, so if it cannot be read, that is a failure.
+_DEVICE_READERS: tuple[type[Reader], ...] = (Gt3xReader, CwaReader, GeneactivReader)
+#: Formats that hold other things more often than acceleration.
+_GENERAL_READERS: tuple[type[Reader], ...] = ()
+
+DEVICE_SUFFIXES = {suffix for reader in _DEVICE_READERS for suffix in reader.suffixes}
 
 
-@dataclass(frozen=True)
-class Source:
-    """A file, or a folder that is one recording, with a location for each sensor in it."""
+def readers() -> tuple[type[Reader], ...]:
+    """Return every reader, in the order in which they are tried.
 
-    path: Path
-    subject: str
-    locations: tuple[str, ...]
-    options: ReadOptions = field(default_factory=ReadOptions)
-
-    @property
-    def name(self) -> str:
-        """The file's name, without the folders that lead to it."""
-        return self.path.name
-
-    def open(self) -> Reader:
-        """Open the source at its beginning."""
-        return open_reader(self.path, self.options)
+    Plug-ins come before the tables, the last of which takes almost any text.
+    """
+    return (*_DEVICE_READERS, *plugin_readers(), *_GENERAL_READERS, *TABLE_READERS)
 
 
-def to_path(path: object) -> Path:
-    """Return a local path that the user gave."""
-    if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
-        got = repr(path) if isinstance(path, str) else f"a {type(path).__name__}"
-        raise InputError(f"Got {got}, but a file's path is needed. For arrays, use xc.from_array.")
-    if "://" in str(path):
-        raise InputError(
-            f"Got {path}, but device files must be local. Download it, or name its web folder as "
-            "the url of a catalog."
-        )
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for "~name.csv")
-
-
-def check_options(options: ReadOptions) -> ReadOptions:
-    """Refuse options that would be wrong for any file, before one is blamed for them."""
-    for value, check in (
-        (options.rate, check_rate),
-        (options.units, to_g_factor),
-        (options.timezone, check_timezone),
-        (options.utc_offset, check_utc_offset),
-    ):
-        if value is not None:
-            check(value)  # type: ignore[arg-type]
-    return options
-
-
-@contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """Let every error in reading a file be an ``InputError`` that names it."""
-    try:
-        yield
-    except InputError as error:
-        if str(path) in str(error):
-            raise
-        raise type(error)(f"{path}: {error}") from None
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be read ({error.strerror or error}). Check its permissions, or copy it "
-            "again."
-        ) from error
+def known_suffixes() -> set[str]:
+    """Return the suffixes of all formats, in lower case."""
+    return {suffix for reader in readers() for suffix in reader.suffixes}
 
 
 def open_reader(path: Path, options: ReadOptions) -> Reader:
-    """Recognise a file by its content and open it."""
+    """Recognise a file, or a folder that is one recording, by its content, and open it."""
     check_options(options)
-    with blaming(path):
+    with naming_errors(path):
         return _recognise(path)(path, options)
 
 
+def is_recording_folder(path: Path) -> bool:
+    """Tell a folder that is one recording, such as an unzipped export or a device's many files."""
+    return path.is_dir() and any(reader.recognises(path, b"") for reader in readers())
+
+
 def _recognise(path: Path) -> type[Reader]:
-    head = b""
-    if not path.is_dir():
-        _check_file(path)
-        with open_binary(path) as stream:
-            head = stream.read(HEAD_BYTES)
-        if not head:
-            raise NotARecordingError(f"{path} is empty. Copy it again from the device.")
-    for reader in _READERS:
+    head = b"" if path.is_dir() else _read_head(path)
+    for reader in readers():
         if reader.recognises(path, head):
             return reader
-    if path.is_dir():
-        raise NotARecordingError(
-            f"{path} is a folder, but not one that holds a single recording. Give one of its "
-            "files, or read them all with xc.ingest."
-        )
-    raise NotARecordingError(
-        f"{path} is in no known format. Raw acceleration is needed: an ActiGraph .gt3x or .agdc, "
-        "an Axivity .cwa, a GENEActiv .bin, a phone app's export, or a CSV or Parquet table. If "
-        "it is one of these, its beginning is damaged: copy it again."
-    )
+    raise _refusal(path, _explain_unknown(path, head))
 
 
-def is_recording_folder(path: Path) -> bool:
-    """Tell a folder that is one recording: Beiwe's hourly files, or an unzipped phone export."""
-    return path.is_dir() and any(reader.recognises(path, b"") for reader in _READERS)
-
-
-def _check_file(path: Path) -> None:
+def _read_head(path: Path) -> bytes:
     if not path.exists():
         raise InputError(f"{path} does not exist. Check its spelling and the working folder.")
     if not path.is_file():
         raise NotARecordingError(f"{path} is not an ordinary file. Save its content to one first.")
     check_size(path.stat().st_size, str(path))
+    with open_binary(path) as stream:
+        head = stream.read(HEAD_BYTES)
+    if head:
+        return head
+    if path.stat().st_size:
+        raise _refusal(path, "is packed, but nothing can be unpacked from it. Copy it again.")
+    raise _refusal(path, "is empty. Copy it again from the device.")
 
 
-def name_source(
-    path: Path,
-    options: ReadOptions,
-    *,
-    subject: str | None = None,
-    location: str | None = None,
-) -> Source:
-    """Open a file to name its sensors: by default after the file and by what its header says."""
-    found = open_reader(path, options).header.locations
-    if location is not None and len(found) > 1:
-        raise InputError(
-            f"{path} holds the sensors {', '.join(found)}, but was given the one location "
-            f"{location!r}. Leave the location out, or choose one sensor with axis_columns."
+def _explain_unknown(path: Path, head: bytes) -> str:
+    if path.is_dir():
+        return (
+            "is a folder, but not one that holds a single recording. Give one of its files, or "
+            "read them all with xc.ingest."
         )
-    locations = tuple(name or DEFAULT_LOCATION for name in found)
-    return Source(
-        path.absolute(),
-        bare_name(path) if subject is None else str(subject),
-        locations if location is None else (str(location),),
-        options,
+    if head.startswith(ZIP_SIGNATURE):
+        if names := list(members(path)):
+            return (
+                f"is in no known format: it is a zip of {len(names):,} files, such as {names[0]}, "
+                "that are not one recording. Unzip it, and give the folder."
+            )
+        return "is a zip file that is cut short, damaged or without data. Copy it again."
+    if names := [reader.name for reader in _DEVICE_READERS if _suffix(path) in reader.suffixes]:
+        return (
+            f"is in no known format, though it is named like a file of {' or '.join(names)}. If it "
+            "is one, its beginning is damaged: copy it again."
+        )
+    return (
+        "is in no known format. Raw acceleration is needed, in one of these: "
+        f"{', '.join(dict.fromkeys(reader.name for reader in readers() if reader.name))}. Export "
+        "it as CSV, or install a plug-in that reads it."
     )
 
 
-def bare_name(path: Path) -> str:
-    """Return a file's name without its extensions: ``P.01`` for ``P.01.csv.gz``."""
-    path = path.resolve() if path.name in ("", "..") else path
-    while path.suffix.lower() in _SUFFIXES:
-        path = path.with_suffix("")
-    return path.name
+def _refusal(path: Path, reason: str) -> InputError:
+    """Make the error for an unreadable file, by whether it may be skipped in a study's folder."""
+    is_device_file = any(_suffix(path) in reader.suffixes for reader in _DEVICE_READERS)
+    return (InputError if is_device_file else NotARecordingError)(f"{path} {reason}")
 
 
-def checksum(source: Source) -> str:
-    """Hash a source's content. A file's hash is the one that ``xxhsum -H2`` prints."""
-    digest = xxhash.xxh3_128()
-    files = sorted(source.path.rglob("[!.]*")) if source.path.is_dir() else [source.path]
-    for path in filter(Path.is_file, files):
-        with blaming(path), path.open("rb") as file:
-            while data := file.read(CHUNK_BYTES):
-                digest.update(data)
-    return f"xxh3-128:{digest.hexdigest()}"
+def _suffix(path: Path) -> str:
+    return Path(strip_packing(path.name)).suffix.lower()
+
+
+def __getattr__(name: str) -> object:
+    """Serve the names that have moved, until their users have followed them."""
+    from xcadence._readers import checksums, source
+
+    if name == "blaming":
+        return naming_errors
+    if name in ("Source", "name_source", "to_path", "bare_name", "checksum"):
+        return getattr(checksums if name == "checksum" else source, name)
+    raise AttributeError(name)

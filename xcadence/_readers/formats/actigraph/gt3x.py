@@ -1,6 +1,6 @@
 """The two layouts of an ActiGraph archive: stamped records, or one unbroken run of samples."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
 from xcadence._readers.base import NS_PER_SECOND, Header, Idle, Reader, ReadOptions, Samples
-from xcadence._readers.files import note
-from xcadence._readers.formats.actigraph.archive import member_names, read_chunks, read_text
+from xcadence._readers.damage import Damage
+from xcadence._readers.files import CHUNK_BYTES, Opener, members, read_whole
 from xcadence._readers.formats.actigraph.calibration import find_calibration
 from xcadence._readers.formats.actigraph.records import Records, scan, unpack_samples
 from xcadence._readers.formats.actigraph.sleep import SleepFinder
@@ -31,35 +31,36 @@ _NS_PER_TICK = 100
 _MAX_OFFSET_SECONDS = 14 * 3600
 #: Two packed samples. Any multiple of it begins with a whole sample.
 _PAIR_BYTES = 9
+_REMEDY = "Copy it again, or download it from the device again."
 
 
 class Gt3xReader(Reader):
     """An ActiGraph recording. Its clock paces the sensor, so the stated rate is the true one."""
+
+    name = "ActiGraph gt3x"
+    suffixes = (".gt3x", ".agdc")
 
     @staticmethod
     def recognises(path: Path, head: bytes) -> bool:
         """Tell an archive by its members, or by the first of them if its list is lost."""
         if not head.startswith(b"PK"):
             return False
-        try:
-            return bool(member_names(path) & {_LOG, _ACTIVITY})
-        except InputError:
-            return any(name.encode() in head for name in (_INFO, _LOG, _ACTIVITY))
+        if names := members(path):
+            return any(name.rpartition("/")[2] in (_LOG, _ACTIVITY) for name in names)
+        return any(name.encode() in head for name in (_INFO, _LOG, _ACTIVITY))
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path, options)
-        names = member_names(path)
-        if _INFO not in names:
-            raise InputError(f"This ActiGraph archive has no {_INFO}. Download it again.")
-        info = key_values(read_text(path, _INFO))
-        self._has_log = _LOG in names
+        self._members = _archive_members(path)
+        info = key_values(self._text(_INFO))
+        self._has_log = _LOG in self._members
         first = self._first_records()
         parameters = first.parameters() if first else {}
         self._rate = _find_rate(first, to_number(info.get("Sample Rate")) or parameters.get(_RATE))
         self._calibration = find_calibration(
             info,
             parameters.get(_SCALE),
-            read_text(path, _CALIBRATION) if _CALIBRATION in names else None,
+            self._text(_CALIBRATION) if _CALIBRATION in self._members else None,
             self._rate,
         )
         self._start_ns = _from_ticks(info.get("Start Date", ""))
@@ -69,18 +70,30 @@ class Gt3xReader(Reader):
         if offset is None and 0 < abs(parameters.get(_UTC_OFFSET, 0)) <= _MAX_OFFSET_SECONDS:
             offset = parameters[_UTC_OFFSET]
         self.header = Header(
-            format="ActiGraph gt3x",
+            format=self.name,
             locations=(to_location(f"{info.get('Side', '')} {info.get('Limb', '')}"),),
             nominal_rate=self._rate,
             has_clock=self._has_log or self._start_ns is not None,
             utc_offset_seconds=offset,
         )
 
+    def _text(self, name: str) -> str:
+        """Read a small member that cannot be done without, and so must be sound."""
+        try:
+            return read_whole(self._members[name], CHUNK_BYTES).decode("utf-8-sig", "replace")
+        except InputError as error:
+            raise InputError(f"The archive's {name} cannot be used. {error}") from None
+
+    def _chunks(self, name: str, damage: Damage) -> Generator[bytes, None, None]:
+        with self._members[name](damage) as stream:
+            while chunk := stream.read(CHUNK_BYTES):
+                yield chunk
+
     def _first_records(self) -> Records | None:
         if not self._has_log:
             return None
-        with closing(read_chunks(self.path, _LOG, [])) as chunks:
-            return next(scan(chunks, []), None)
+        with closing(self._chunks(_LOG, Damage())) as chunks:
+            return next(scan(chunks, Damage()), None)
 
     def pieces(self) -> Iterator[Samples | Idle]:
         """Yield the samples, and the sleep between them."""
@@ -88,7 +101,7 @@ class Gt3xReader(Reader):
 
     def _activity_pieces(self) -> Iterator[Samples]:
         n_done, rest = 0, b""
-        with closing(read_chunks(self.path, _ACTIVITY, self.damage)) as chunks:
+        with closing(self._chunks(_ACTIVITY, self.damage)) as chunks:
             while data := rest + (chunk := next(chunks, b"")):
                 n_bytes = len(data) - len(data) % _PAIR_BYTES if chunk else len(data)
                 counts = unpack_samples(np.frombuffer(data, np.uint8, n_bytes), is_y_first=True)
@@ -102,7 +115,7 @@ class Gt3xReader(Reader):
         sleep = SleepFinder()
         n_repeated = n_overfull = 0
         last_stamp = -1
-        with closing(read_chunks(self.path, _LOG, self.damage)) as chunks:
+        with closing(self._chunks(_LOG, self.damage)) as chunks:
             for records in scan(chunks, self.damage):
                 n_samples = records.n_samples
                 rows = np.flatnonzero((n_samples > 0) & (n_samples <= self._rate))
@@ -119,7 +132,7 @@ class Gt3xReader(Reader):
             (n_overfull, f"hold more than a second at {self._rate:g} Hz"),
         ):
             if count:
-                note(self.damage, f"Left out records that {fault}: {count:,}.")
+                self.damage.note(f"Left out records that {fault}: {count:,}.")
 
     def _samples(self, records: Records, rows: NDArray[np.intp]) -> Iterator[Samples]:
         """Decode records together, for as long as they are of one type and length."""
@@ -132,6 +145,22 @@ class Gt3xReader(Reader):
 
     def _elapsed_ns(self, first: int, stop: int) -> NDArray[np.int64]:
         return np.asarray(np.rint(np.arange(first, stop) * (NS_PER_SECOND / self._rate)), np.int64)
+
+
+def _archive_members(path: Path) -> dict[str, Opener]:
+    """Return the members of an archive of one recording, without any folder round them."""
+    listed = members(path)
+    if not listed:
+        raise InputError(
+            "This ActiGraph archive is cut short or damaged at its end, where the list of its "
+            f"contents and usually its rate and scale are kept. {_REMEDY}"
+        )
+    names = [name.rpartition("/")[2] for name in listed]
+    if names.count(_INFO) > 1:
+        raise InputError("This archive holds several recordings. Zip each one apart.")
+    if _INFO not in names:
+        raise InputError(f"This ActiGraph archive has no {_INFO}. {_REMEDY}")
+    return dict(zip(names, listed.values(), strict=True))
 
 
 def _find_rate(first: Records | None, stated: float | None) -> float:

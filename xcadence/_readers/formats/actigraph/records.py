@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from xcadence._readers.files import note
+from xcadence._readers.damage import Damage
 from xcadence._readers.formats.twelve_bit import unpack_12_bit
 from xcadence._readers.limits import MAX_SPAN_DAYS
 
@@ -75,7 +75,7 @@ def unpack_samples(packed: NDArray[np.uint8], *, is_y_first: bool) -> NDArray[np
     return counts[[1, 0, 2]] if is_y_first else counts
 
 
-def scan(chunks: Iterable[bytes], damage: list[str]) -> Iterator[Records]:
+def scan(chunks: Iterable[bytes], damage: Damage) -> Iterator[Records]:
     """Yield the sound records of a log, and then add what was skipped to ``damage``."""
     scanner, rest = _Scanner(), b""
     for chunk in chain(chunks, [b""]):
@@ -88,7 +88,7 @@ def scan(chunks: Iterable[bytes], damage: list[str]) -> Iterator[Records]:
             yield Records(np.frombuffer(data, np.uint8), *np.array(rows, np.int64).T)
     if scanner.n_faults:
         places = f"{scanner.n_faults:,} place{'s' * (scanner.n_faults > 1)}"
-        note(damage, f"Left out damaged or incomplete records, in {places}.")
+        damage.note(f"Left out damaged or incomplete records, in {places}.")
 
 
 class _Scanner:

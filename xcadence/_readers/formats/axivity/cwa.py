@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._readers.base import NS_PER_SECOND, Header, Reader, ReadOptions, Samples
-from xcadence._readers.files import CHUNK_BYTES, note, open_binary
+from xcadence._readers.damage import Damage
+from xcadence._readers.files import CHUNK_BYTES, open_binary
 from xcadence._readers.formats.axivity.timing import block_times, nominal_rate, unpack_time
 from xcadence._readers.formats.fields import to_location
 
@@ -53,6 +54,9 @@ _STAMP_ERROR_SECONDS = 0.015
 class CwaReader(Reader):
     """An Axivity recording. Its sensor runs 1 to 2 % off the set rate, so the stamps time it."""
 
+    name = "Axivity cwa"
+    suffixes = (".cwa",)
+
     @staticmethod
     def recognises(path: Path, head: bytes) -> bool:
         """Tell the header's signature, or the first block's if the header is damaged."""
@@ -62,7 +66,7 @@ class CwaReader(Reader):
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path, options)
-        with closing(self._valid_blocks([])) as chunks:
+        with closing(self._valid_blocks(Damage())) as chunks:
             first = next(chunks, None)
         if first is None:
             raise InputError(
@@ -72,13 +76,13 @@ class CwaReader(Reader):
         with open_binary(path) as stream:
             head = stream.read(_HEADER_BYTES)
         if not head.startswith(_HEADER_SIGNATURE):
-            note(self.damage, "The header is damaged; the samples do not depend on it.")
+            self.damage.note("The header is damaged; the samples do not depend on it.")
             head = bytes(_HEADER_BYTES)
         seconds, is_date = unpack_time(np.frombuffer(head[_CONFIGURED], "<u4"))
         metadata = parse_qs(head[_METADATA].strip(b" \0\xff").decode("latin-1"))
         rate = float(nominal_rate(first)[0])
         self.header = Header(
-            format="Axivity cwa",
+            format=self.name,
             locations=(to_location(metadata.get("_p", [""])[0]),),
             nominal_rate=rate,
             configured_ns=int(seconds[0]) * NS_PER_SECOND if is_date[0] else None,
@@ -96,20 +100,20 @@ class CwaReader(Reader):
         if len(blocks):
             yield from _samples(blocks, n_done, len(blocks))
 
-    def _valid_blocks(self, damage: list[str]) -> Generator[NDArray[np.void], None, None]:
+    def _valid_blocks(self, damage: Damage) -> Generator[NDArray[np.void], None, None]:
         n_bad = n_blocks = 0
         with open_binary(self.path, damage) as stream:
             stream.seek(_HEADER_BYTES)
             while data := stream.read(CHUNK_BYTES):
                 if len(data) % _BLOCK.itemsize:
-                    note(damage, "The file is cut short; its last, partial block was left out.")
+                    damage.note("The file is cut short; its last, partial block was left out.")
                 blocks = np.frombuffer(data, _BLOCK, len(data) // _BLOCK.itemsize)
                 is_valid = _is_valid(blocks)
                 n_bad, n_blocks = n_bad + int((~is_valid).sum()), n_blocks + len(blocks)
                 if (is_used := is_valid & (blocks["n_samples"] > 0)).any():
                     yield blocks if is_used.all() else blocks[is_used]
         if n_bad:
-            note(damage, f"Left out {n_bad:,} bad block{'s' * (n_bad > 1)} of {n_blocks:,}.")
+            damage.note(f"Left out {n_bad:,} bad block{'s' * (n_bad > 1)} of {n_blocks:,}.")
 
 
 def _is_valid(blocks: NDArray[np.void]) -> NDArray[np.bool_]:

@@ -14,7 +14,8 @@ import numpy as np
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
 from xcadence._readers.base import NS_PER_SECOND, Header, Reader, ReadOptions, Samples
-from xcadence._readers.files import CHUNK_BYTES, HEAD_BYTES, note, open_binary
+from xcadence._readers.damage import Damage
+from xcadence._readers.files import CHUNK_BYTES, HEAD_BYTES, open_binary
 from xcadence._readers.formats.fields import (
     key_values,
     to_location,
@@ -63,6 +64,9 @@ def true_rate(stated_hz: float) -> float:
 class GeneactivReader(Reader):
     """A GENEActiv recording, calibrated by the gains and offsets in its header."""
 
+    name = "GENEActiv bin"
+    suffixes = (".bin",)
+
     @staticmethod
     def recognises(path: Path, head: bytes) -> bool:
         """Tell the header's first line."""
@@ -85,7 +89,7 @@ class GeneactivReader(Reader):
             raise InputError("The GENEActiv header has a gain of 0. Extract the file again.")
         self._g_per_count, self._zero_g = np.float32(100 / gain), np.float32(offset / gain)
         self.header = Header(
-            format="GENEActiv bin",
+            format=self.name,
             locations=(to_location(fields.get("Device Location Code", "")),),
             nominal_rate=self._rate,
             utc_offset_seconds=to_utc_offset(fields.get("Time Zone")),
@@ -93,7 +97,7 @@ class GeneactivReader(Reader):
 
     def _paced(self, stated: float) -> float:
         """Return the stated rate, unless the first pages come at quite another pace."""
-        with closing(self._pages([])) as pages:
+        with closing(self._pages(Damage())) as pages:
             steps_ns = [
                 later.time_ns - page.time_ns
                 for page, later in pairwise(islice(pages, _N_PACING_PAGES))
@@ -116,13 +120,13 @@ class GeneactivReader(Reader):
         if pages:
             yield self._samples(pages, slice(n_done, None))
 
-    def _pages(self, damage: list[str]) -> Generator[_Page, None, None]:
+    def _pages(self, damage: Damage) -> Generator[_Page, None, None]:
         n_lost = n_unreadable = 0
         previous = None
         for text, is_last in self._page_texts(damage):
             page = _parse_page(text, may_be_cut=is_last)
             if is_last and (page is None or len(page.data) < _PAGE_BYTES):
-                note(damage, "The file is cut short; the samples before the cut were read.")
+                damage.note("The file is cut short; the samples before the cut were read.")
             elif page is None:
                 n_unreadable += 1
             if page is not None:
@@ -133,9 +137,9 @@ class GeneactivReader(Reader):
                 previous, n_unreadable = page, 0
                 yield page
         if n_lost := n_lost + n_unreadable:
-            note(damage, f"Damaged or missing pages were left as gaps: {n_lost:,}.")
+            damage.note(f"Damaged or missing pages were left as gaps: {n_lost:,}.")
 
-    def _page_texts(self, damage: list[str]) -> Iterator[tuple[bytes, bool]]:
+    def _page_texts(self, damage: Damage) -> Iterator[tuple[bytes, bool]]:
         with open_binary(self.path, damage) as stream:
             stream.seek(self._n_header_bytes)
             rest = b""

@@ -1,0 +1,90 @@
+"""A source: one file, or a folder that is one recording, and whose recording it holds."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from xcadence._model.errors import InputError
+from xcadence._model.recording import DEFAULT_LOCATION
+from xcadence._readers.base import Reader, ReadOptions
+from xcadence._readers.files import strip_packing
+from xcadence._readers.registry import known_suffixes, open_reader
+
+#: Suffixes that are dropped wherever they stand, as in the export ``P01.cwa.csv``. The list is
+#: fixed, because a new format must not rename a subject that is in a store already.
+_INNER_SUFFIXES = {
+    *(".agdc", ".bin", ".cwa", ".gt3x"),
+    *(".csv", ".gz", ".parquet", ".tsv", ".txt", ".zip"),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or a folder that is one recording, with a location for each sensor in it."""
+
+    path: Path
+    subject: str
+    locations: tuple[str, ...]
+    options: ReadOptions = field(default_factory=ReadOptions)
+
+    @property
+    def name(self) -> str:
+        """The file's name, without the folders that lead to it."""
+        return self.path.name
+
+    def open(self) -> Reader:
+        """Open the source at its beginning."""
+        return open_reader(self.path, self.options)
+
+
+def to_path(path: object) -> Path:
+    """Return a local path that the user gave."""
+    if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
+        got = repr(path) if isinstance(path, str) else f"a {type(path).__name__}"
+        raise InputError(f"Got {got}, but a file's path is needed. For arrays, use xc.from_array.")
+    if "://" in str(path):
+        raise InputError(
+            f"Got {path}, but device files must be local. Download it, or name its web folder as "
+            "the url of a catalog."
+        )
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for "~name.csv")
+
+
+def name_source(
+    path: Path,
+    options: ReadOptions,
+    *,
+    subject: str | None = None,
+    location: str | None = None,
+) -> Source:
+    """Open a file to name its sensors: by default after the file and by what its header says."""
+    found = open_reader(path, options).header.locations
+    if location is not None and len(found) > 1:
+        raise InputError(
+            f"{path} holds the sensors {', '.join(found)}, but was given the one location "
+            f"{location!r}. Leave the location out, or choose one sensor with axis_columns."
+        )
+    locations = tuple(name or DEFAULT_LOCATION for name in found)
+    return Source(
+        path.absolute(),
+        bare_name(path) if subject is None else str(subject),
+        locations if location is None else (str(location),),
+        options,
+    )
+
+
+def bare_name(path: Path) -> str:
+    """Return a file's name without its extensions.
+
+    Examples
+    --------
+    >>> bare_name(Path("P.01.csv.gz")), bare_name(Path("P02.cwa.csv"))
+    ('P.01', 'P02')
+    """
+    path = path.resolve() if path.name in ("", "..") else path
+    name = Path(strip_packing(path.name) or path.name)
+    if name.suffix.lower() in known_suffixes():
+        name = name.with_suffix("")
+    while name.suffix.lower() in _INNER_SUFFIXES:
+        name = name.with_suffix("")
+    return name.name
