@@ -30,14 +30,24 @@ def describe():
     for name, value in public_objects().items():
         if inspect.isclass(value):
             lines.append(f"{name} is a {value.__base__.__name__}")
-            continue
-        for number, parameter in enumerate(inspect.signature(value).parameters.values()):
-            place = f"#{number} " if parameter.kind == parameter.POSITIONAL_OR_KEYWORD else ""
-            lines.append(f"{name} {place}{parameter.replace(annotation=parameter.empty)}")
+            for member in filter(lambda member: member[0] != "_", vars(value)):
+                lines.append(f"{name} has {member}")
+                if callable(method := getattr(value, member)):
+                    lines += _describe_parameters(f"{name}.{member}", method)
+        else:
+            lines += _describe_parameters(name, value)
     for name, flags in command_flags().items():
         for flag, parameter in flags.items():
             default = "" if parameter.required else f"={parameter.default!r}"
             lines.append(f"{name} {flag}{default}")
+    return lines
+
+
+def _describe_parameters(name, function):
+    lines = []
+    for number, parameter in enumerate(inspect.signature(function).parameters.values()):
+        place = f"#{number} " if parameter.kind == parameter.POSITIONAL_OR_KEYWORD else ""
+        lines.append(f"{name} {place}{parameter.replace(annotation=parameter.empty)}")
     return lines
 
 

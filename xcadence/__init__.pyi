@@ -29,4 +29,5 @@ from ._summaries.daily import daily as daily
 from ._summaries.step_counts import step_counts as step_counts
 
 __version__: str
+from ._readers.base import Reader as Reader
 from ._study.diary import apply_diary as apply_diary
