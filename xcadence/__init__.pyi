@@ -29,5 +29,6 @@ from ._summaries.daily import daily as daily
 from ._summaries.step_counts import step_counts as step_counts
 
 __version__: str
+from ._pipeline.combine import combine as combine
 from ._readers.base import Reader as Reader
 from ._study.diary import apply_diary as apply_diary
