@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xcadence._core.jit import kernel
+from xcadence._core.lanes import LANES, add_product, load, spread, store
 
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
@@ -202,19 +203,30 @@ def _phase_of_shape(wave: Floats) -> Doubles:
 def _smooth(values: Floats, sigma: float) -> Floats:
     """Replace each row by a Gaussian-weighted mean of the rows near it, as far as there are any."""
     n_rows, n_columns = values.shape
-    smoothed, weights = np.zeros_like(values), np.zeros(n_rows, np.float32)
     reach = min(int(2.5 * sigma + 0.5), n_rows - 1)
-    for lag in range(-reach, reach + 1):
-        weight = np.float32(np.exp(-0.5 * (lag / sigma) ** 2))
-        low, high = max(-lag, 0), min(n_rows - lag, n_rows)
-        source, target = values[low + lag : high + lag].ravel(), smoothed[low:high].ravel()
-        for at in range(len(target)):
-            target[at] += weight * source[at]
-        covered = weights[low:high]
-        for row in range(len(covered)):
-            covered[row] += weight
+    taps = np.empty(2 * reach + 1, np.float32)
+    taps_before = np.zeros(len(taps) + 1, np.float32)
+    for tap in range(len(taps)):
+        taps[tap] = np.exp(-0.5 * ((tap - reach) / sigma) ** 2)
+        taps_before[tap + 1] = taps_before[tap] + taps[tap]
+
+    # Rows lie end to end, so that whole lanes can be summed however few columns there are.
+    padded = np.zeros(values.size + 2 * reach * n_columns + LANES, np.float32)
+    inner, flat = padded[reach * n_columns :], values.ravel()
+    for at in range(values.size):
+        inner[at] = flat[at]
+    sums = np.empty(values.size + LANES, np.float32)
+    for at in range(0, values.size, LANES):
+        total = spread(0.0)
+        for tap in range(len(taps)):
+            weight = spread(taps[tap] / taps_before[-1])
+            total = add_product(total, load(padded, at + tap * n_columns), weight)
+        store(sums, at, total)
+
+    smoothed = sums[: values.size].reshape(n_rows, n_columns)
     for row in range(n_rows):
-        scale = np.float32(1) / weights[row]
-        for column in range(n_columns):
-            smoothed[row, column] *= scale
+        if row < reach or row >= n_rows - reach:
+            low, high = max(reach - row, 0), min(reach + n_rows - row, len(taps))
+            for column in range(n_columns):
+                smoothed[row, column] *= taps_before[-1] / (taps_before[high] - taps_before[low])
     return smoothed

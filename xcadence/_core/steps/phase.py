@@ -10,7 +10,7 @@ from xcadence._core.steps.locking import WORKING_RATE, Doubles, Floats, lock, mo
 #: A phase is rounded to this many values, which are 2 ms apart at 2 steps/s and compress well.
 PHASE_LEVELS = 256
 #: The signal is read this far beyond a bout, for the filters and the bout's last, partial stride.
-_PAD_SECONDS = 3.0
+_PAD_SECONDS = 2.0
 
 
 def step_phase(
