@@ -22,7 +22,8 @@ def seconds_of(array):
 def test_the_result_follows_the_data_model(method):
     acc = xc.from_array(VALUES, 50, start="2024-05-31 09:00+01:00", timezone="Europe/London")
     result = xc.estimate(acc, method=method).compute()
-    assert list(result) == ["cadence", "walking", "steps", "confidence", "worn", "phase"]
+    assert list(result)[:6] == ["cadence", "walking", "steps", "confidence", "worn", "phase"]
+    assert list(result)[6:] == ["enmo", "flags", "gravity", "gravity_uncalibrated"]
     for variable in result.values():
         assert variable.dims == ("subject", "location", "time")
         assert {"units", "long_name"} <= set(variable.attrs)
@@ -102,11 +103,12 @@ def test_missing_data_are_not_zero_steps(missing):
 def test_nothing_is_tracked_across_a_gap(method):
     values = xc.simulate("5min", rate=50, walking_share=1)[0].values[0, 0].T
     other = values[::-1].copy()
-    values[7000] = np.nan
+    values[7000:7013] = np.nan
     other[7000:] = values[7000:]
     a, b = (xc.estimate(xc.from_array(v, 50), method=method) for v in (values, other))
     assert a.walking.sel(time=slice("141s", "150s")).any()
-    xr.testing.assert_identical(*(r.sel(time=slice("141s", None)).compute() for r in (a, b)))
+    later = (r[["cadence", "phase"]].sel(time=slice("141s", None)).compute() for r in (a, b))
+    xr.testing.assert_identical(*later)
 
 
 @pytest.mark.parametrize("method", ["robust", "paper"])

@@ -1,20 +1,23 @@
 """The only code that knows how blocks get their halos in a Dask graph."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, Protocol, runtime_checkable
 
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Task, TaskRef
+from dask.task_spec import Task
 from numpy.typing import DTypeLike, NDArray
 
+from xcadence._model.chunks import overlapping_chunks
 from xcadence._model.lineage import SampleSource, lineage_of
+from xcadence._pipeline.frames import overlap
+from xcadence._pipeline.graph import Key, TaskGrid, grid_of, task_grid
 
-#: For each block, the outputs that it owes and the positions that it needs.
-_Plan = tuple[tuple[range, range], ...]
+#: For each block, the outputs that it owes and the positions that it needs, halo included.
+BlockPlan = Sequence[tuple[range, range]]
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Block:
     """What a task gets: the outputs that it owes, and one series' values round them."""
 
     outputs: range
-    #: Time is last. The values stop early where only padding follows.
+    #: Time is last. The values may start late or stop early, where all the others are missing.
     values: NDArray[Any]
     #: Position of the first value in the whole series.
     start: int
@@ -37,115 +40,152 @@ class Block:
         return self.values.nbytes
 
 
-def map_haloed(
-    function: Callable[..., NDArray[Any]],
+@runtime_checkable
+class SparseSource(Protocol):
+    """A source of samples that knows where it has none."""
+
+    def spans(self, subject: int, location: int) -> list[range]:
+        """Return the positions that may hold data, in order."""
+
+
+@dataclass(frozen=True)
+class SourceSensor:
+    """One sensor of a source. A task that has this reads its own halo, so no samples travel."""
+
+    source: SampleSource
+    subject: int
+    location: int
+    #: Only padding follows this position.
+    length: int
+
+    def spans(self) -> list[range]:
+        """Return the positions that may hold data, in order."""
+        spans = [range(self.length)]
+        if isinstance(self.source, SparseSource):
+            spans = self.source.spans(self.subject, self.location)
+        return [held for span in spans if (held := overlap(span, range(self.length)))]
+
+    def read(self, outputs: range, span: range) -> Block:
+        """Read as much of a span as may hold data."""
+        parts = [part for held in self.spans() if (part := overlap(held, span))]
+        if not parts:
+            return Block(outputs, np.empty((3, 0), np.float32), span.start)
+        start, stop = parts[0].start, parts[-1].stop
+        return Block(outputs, self.source.read(self.subject, self.location, start, stop), start)
+
+
+def lazy_blocks(
     data: Any,
-    *others: da.Array,
+    plan: BlockPlan,
+    *,
+    n_core_dims: int,
+    token: str,
+    lengths: NDArray[np.int64] | None = None,
+) -> TaskGrid:
+    """Cut every series of an array into overlapping `Block` objects, lazily.
+
+    Parameters
+    ----------
+    data : numpy or Dask array, shape (*series, *core, time)
+        Chunked in any way.
+    plan : BlockPlan
+        Its spans may reach beyond the array.
+    n_core_dims : int
+        The number of dimensions besides time that a block holds whole.
+    token : str
+        Identifies the data and the plan.
+    lengths : ndarray, shape series, optional
+        Where each series' padding begins. Nothing is read from there on.
+
+    Returns
+    -------
+    TaskGrid, shape (*series, block)
+    """
+    series = data.shape[: data.ndim - 1 - n_core_dims]
+    n_samples = data.shape[-1]
+    lengths = np.full(series, n_samples) if lengths is None else lengths.clip(0, n_samples)
+    name, shape = f"block-{token}", (*series, len(plan))
+    if (source := lineage_of(data).source) is not None and n_core_dims == 1:
+        return task_grid(name, shape, partial(_read_task, source, plan, lengths))
+    if not isinstance(data, da.Array):
+        return task_grid(name, shape, partial(_view_task, data, plan, lengths))
+    data = data.rechunk({k: 1 if k < len(series) else -1 for k in range(data.ndim - 1)})
+    chunks, edges = grid_of(data), np.cumsum((0, *data.chunks[-1]))
+    return task_grid(name, shape, partial(_join_task, chunks, edges, plan, lengths), chunks)
+
+
+def map_haloed(
+    function: Callable[[Block], NDArray[Any]],
+    data: Any,
+    *,
     outputs: Sequence[range],
     spans: Sequence[range],
     n_core_dims: int,
     out_core_shape: tuple[int, ...] = (),
     dtype: DTypeLike,
     name: str,
-    n_samples: NDArray[np.int64] | None = None,
 ) -> da.Array:
     """Apply a function to overlapping spans of every series in an array, lazily.
 
-    Parameters
-    ----------
-    function : callable
-        Takes a `Block` and a chunk of each of ``others``. Returns ``(*out_core_shape, outputs)``.
-    data : numpy or Dask array, shape (*series, *core, time)
-        Chunked in any way.
-    outputs, spans : sequence of range
-        For each block, the outputs that it owes and the positions that it needs, halo included.
-    n_samples : ndarray, shape series, optional
-        Where each series' padding begins. A source is not asked for it.
+    The function takes a `Block`, and returns values of shape ``(*out_core_shape, outputs)``.
+    ``outputs`` and ``spans`` are the two halves of a `BlockPlan`.
     """
-    n_series_dims = data.ndim - 1 - n_core_dims
-    spans = [range(max(span.start, 0), min(span.stop, data.shape[-1])) for span in spans]
     plan = tuple(zip(outputs, spans, strict=True))
     token = tokenize(data, [(o.start, o.stop, s.start, s.stop) for o, s in plan])
-    chunks = [(1,) * size for size in (*data.shape[:n_series_dims], len(plan))]
-    meta = np.empty((0,) * len(chunks), object)
-    if (source := lineage_of(data).source) is not None and n_core_dims == 1:
-        reader = _SourceReader(source, plan, n_samples)
-        blocks = da.map_blocks(reader.read, chunks=chunks, meta=meta, name=f"read-{token}")
-    else:
-        gather = _joins if isinstance(data, da.Array) else _views
-        graph = gather(data, plan, data.shape[:n_series_dims], f"gather-{token}")
-        blocks = da.Array(graph, f"gather-{token}", chunks, meta=meta)
-    return da.map_blocks(  # type: ignore[no-any-return]
-        _apply,
-        blocks,
-        *others,
-        function=function,
-        n_series_dims=n_series_dims,
-        chunks=(*chunks[:-1], *((size,) for size in out_core_shape), tuple(map(len, outputs))),
-        new_axis=[n_series_dims + axis for axis in range(len(out_core_shape))] or None,
-        meta=np.empty((0,) * (len(chunks) + len(out_core_shape)), dtype),
-        name=f"{name}-{tokenize(token, function, others)}",
+    blocks = lazy_blocks(data, plan, n_core_dims=n_core_dims, token=token)
+    series = blocks.shape[:-1]
+    chunks = (
+        *((1,) * size for size in series),
+        *((size,) for size in out_core_shape),
+        tuple(map(len, outputs)),
     )
+    applied = task_grid(
+        f"{name}-{tokenize(token, function)}",
+        tuple(map(len, chunks)),
+        partial(_apply_task, function, blocks),
+        blocks,
+    )
+    return applied.as_array(chunks, dtype)
 
 
-def _apply(block: Block, *others: Any, function: Any, n_series_dims: int) -> Any:
-    return function(block, *others)[(None,) * n_series_dims]
+def _needs(plan: BlockPlan, lengths: NDArray[np.int64], key: Key) -> tuple[range, range]:
+    """Return a block's outputs, and the positions before the padding that it needs."""
+    outputs, span = plan[key[-1]]
+    start = max(span.start, 0)
+    return outputs, range(start, max(start, min(span.stop, int(lengths[key[1:-1]]))))
 
 
-@dataclass(frozen=True)
-class _SourceReader:
-    """Lets each task read its own halo, so that no samples travel between workers."""
-
-    source: SampleSource
-    plan: _Plan
-    n_samples: NDArray[np.int64] | None
-
-    def read(self, block_id: tuple[int, int, int]) -> Block:
-        subject, location, number = block_id
-        outputs, span = self.plan[number]
-        stop = span.stop
-        if self.n_samples is not None:
-            stop = min(stop, int(self.n_samples[subject, location]))
-        if stop <= span.start:
-            return Block(outputs, np.empty((3, 0), np.float32), span.start)
-        return Block(outputs, self.source.read(subject, location, span.start, stop), span.start)
+def _read_task(source: SampleSource, plan: BlockPlan, lengths: NDArray[np.int64], key: Key) -> Task:
+    _, subject, location, _ = key
+    sensor = SourceSensor(source, subject, location, int(lengths[subject, location]))
+    return Task(key, sensor.read, *_needs(plan, lengths, key))
 
 
-def _views(data: NDArray[Any], plan: _Plan, series: tuple[int, ...], name: str) -> HighLevelGraph:
-    """Build one task for each block of an array in memory, without copying it."""
-    graph: dict[Any, Any] = {}
-    for number, (outputs, span) in enumerate(plan):
-        for index in np.ndindex(series):
-            key = (name, *index, number)
-            view = data[index][..., span.start : span.stop]
-            graph[key] = Task(key, Block, outputs, view, span.start)
-    return HighLevelGraph.from_collections(name, graph)
+def _view_task(data: NDArray[Any], plan: BlockPlan, lengths: NDArray[np.int64], key: Key) -> Task:
+    outputs, span = _needs(plan, lengths, key)
+    return Task(key, Block, outputs, data[key[1:-1]][..., span.start : span.stop], span.start)
 
 
-def _joins(data: da.Array, plan: _Plan, series: tuple[int, ...], name: str) -> HighLevelGraph:
-    """Build one task for each block, which joins the parts of the chunks that it overlaps.
+def _join_task(
+    chunks: TaskGrid,
+    edges: NDArray[np.int64],
+    plan: BlockPlan,
+    lengths: NDArray[np.int64],
+    key: Key,
+) -> Task:
+    """Make the task that joins the parts of the chunks that a block overlaps.
 
     ``dask.array.overlap`` takes seven tasks a block, and moves block edges without notice when a
     chunk is shorter than the halo.
     """
-    data = data.rechunk({k: 1 if k < len(series) else -1 for k in range(data.ndim - 1)})
-    edges = np.cumsum((0, *data.chunks[-1]))
-    core = (0,) * (data.ndim - 1 - len(series))
-    graph: dict[Any, Any] = {}
-    for number, (outputs, span) in enumerate(plan):
-        sources, cuts = zip(*_overlaps(edges, span), strict=True)
-        for index in np.ndindex(series):
-            key = (name, *index, number)
-            parts = [TaskRef((data.name, *index, *core, source)) for source in sources]
-            graph[key] = Task(key, _join, outputs, span.start, len(series), cuts, *parts)
-    return HighLevelGraph.from_collections(name, graph, [data])  # type: ignore[list-item]
-
-
-def _overlaps(edges: NDArray[np.int64], span: range) -> Iterator[tuple[int, slice]]:
-    """Yield each chunk that a span overlaps, with the part of it that is needed."""
-    first = int(np.searchsorted(edges, span.start, side="right")) - 1
-    for chunk in range(first, int(np.searchsorted(edges, span.stop))):
-        yield chunk, slice(max(span.start - int(edges[chunk]), 0), span.stop - int(edges[chunk]))
+    outputs, span = _needs(plan, lengths, key)
+    if not span:
+        return Task(key, Block, outputs, np.empty(0, np.float32), span.start)
+    series = key[1:-1]
+    core = (0,) * (len(chunks.shape) - 1 - len(series))
+    numbers, cuts = zip(*overlapping_chunks(edges, span), strict=True)
+    parts = [chunks.ref(*series, *core, number) for number in numbers]
+    return Task(key, _join, outputs, span.start, len(series), cuts, *parts)
 
 
 def _join(
@@ -153,3 +193,12 @@ def _join(
 ) -> Block:
     parts = [chunk[(0,) * n_series_dims][..., cut] for chunk, cut in zip(chunks, cuts, strict=True)]
     return Block(outputs, parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1), start)
+
+
+def _apply_task(function: Callable[[Block], NDArray[Any]], blocks: TaskGrid, key: Key) -> Task:
+    series = key[1 : len(blocks.shape)]
+    return Task(key, _apply, function, blocks.ref(*series, key[-1]), len(series))
+
+
+def _apply(function: Callable[[Block], NDArray[Any]], block: Block, n_series_dims: int) -> Any:
+    return function(block)[(None,) * n_series_dims]

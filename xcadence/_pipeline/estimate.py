@@ -1,32 +1,40 @@
 """From a recording to a lazy result."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from datetime import timedelta
+from functools import partial
 from typing import Any, Literal
 
 import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dask.base import tokenize
+from dask.task_spec import Task, TaskRef
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import lineage_of, make_token, with_lineage
-from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS, frame_times
+from xcadence._model.frame_time import frame_coordinates
+from xcadence._model.lineage import make_token, with_lineage
+from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS
 from xcadence._model.sample_source import block_hours
-from xcadence._model.sampling import Sampling, as_recording, sampling_of
+from xcadence._model.sampling import as_recording, sampling_of
 from xcadence._model.units import check_rate
 from xcadence._model.variables import VARIABLES
-from xcadence._pipeline.align import lazy_activity, lazy_intervals
-from xcadence._pipeline.blocks import map_haloed
+from xcadence._pipeline.align import lazy_activity
+from xcadence._pipeline.blocks import BlockPlan, lazy_blocks
+from xcadence._pipeline.calibrate import SensorNames, lazy_calibrations, shares_blocks
 from xcadence._pipeline.frames import Frames
-from xcadence._pipeline.fused import RECORD, Estimator
+from xcadence._pipeline.fused import SENSOR_VARIABLES, Estimator, missing_frames
 from xcadence._pipeline.gait import gait_labels
-from xcadence._pipeline.intervals import place
+from xcadence._pipeline.graph import Key, TaskGrid, task_grid
+from xcadence._pipeline.intervals import GaitIntervals, place
 from xcadence._pipeline.methods import choose_method
+from xcadence._pipeline.movement import MovementMeter
 from xcadence._pipeline.options import check_hop, check_option
+from xcadence._pipeline.tokens import NUMERICS_REVISION, sample_tokens
+from xcadence._pipeline.tracking import Tracker
 from xcadence._version import __version__
 
 
@@ -37,6 +45,7 @@ def estimate(
     hop: float | str | timedelta = DEFAULT_HOP_SECONDS,
     annotations: pd.DataFrame | None = None,
     gait: str | Iterable[str] | None = None,
+    local_time: bool | None = None,
     nonwear_minutes: float = 60.0,
     model: str | os.PathLike[str] | None = None,
     **options: Any,
@@ -56,11 +65,14 @@ def estimate(
         Seconds between frames, from one sample to 10 s. The default method works every 0.5 s,
         and is interpolated to other hops.
     annotations : pandas.DataFrame, optional
-        Labelled intervals, as in `align`. Cadence is then tracked throughout the intervals of
-        gait, and nowhere else.
+        Labelled intervals, as in `align`. Cadence is then tracked in the intervals of gait,
+        wherever the sensor moves, and nowhere else. Other labelled time has 0 steps. Unlabelled
+        time was not searched, so its steps are NaN.
     gait : str or list of str, optional
         The activities that are gait. By default, those whose names have a word such as "walk",
         "running" or "stairs". The result's ``gait`` attribute lists them.
+    local_time : bool, optional
+        Whether the annotations' clock times are local times, as in `align`.
     nonwear_minutes : float
         The sensor counts as unworn where every axis stays still for this long.
     model : path, optional
@@ -73,12 +85,24 @@ def estimate(
     -------
     xarray.Dataset, shape (subject, location, time)
         ``cadence`` in steps/s, ``walking``, ``steps``, ``confidence``, ``worn``, the ``phase``
-        that `step_times` reads, and with annotations ``activity``. The attributes record the
-        method, parameters and version.
+        that `step_times` reads, and with annotations ``activity``. Beside them stand calibrated
+        ``enmo`` in g, ``flags`` for the kind of movement and the signal's quality, and the
+        magnitude at rest after and before calibration, ``gravity`` and ``gravity_uncalibrated``.
+        The attributes record the method, parameters and version.
+
+    Warns
+    -----
+    DataWarning
+        While values are computed: if a labelled walk is still, or if a sensor at rest reads far
+        from 1 g.
 
     Notes
     -----
-    Nothing is tracked across missing samples, and less than 2 s between two gaps is missing too.
+    A hole of up to 0.25 s is bridged. Nothing is tracked across a longer gap, and less than 2 s
+    between two gaps is missing too.
+
+    Each sensor is calibrated to gravity from all of the recording that is passed, so the ``enmo``
+    of a slice can differ from that of the whole. Cadence and wear do not depend on calibration.
 
     Examples
     --------
@@ -88,79 +112,134 @@ def estimate(
     >>> bool(abs(result.steps.sum() / truth.steps.sum() - 1) < 0.05)
     True
     """
-    tracker = choose_method(method, model, options)
+    chosen_method = choose_method(method, model, options)
     recording = as_recording(recording)
     sampling = sampling_of(recording)
     frames = Frames(sampling, check_hop(hop, check_rate(sampling.rate)))
     nonwear_minutes = check_option("nonwear_minutes", nonwear_minutes)
-    attrs = tracker.attrs | {"hop_seconds": frames.hop, "nonwear_minutes": nonwear_minutes}
-    blocks = frames.blocks(block_hours(sampling.rate) * 3600)
-    tokens = _sensor_tokens(recording.data) + make_token(
-        attrs, sampling.rate, sampling.first_seconds
+    attrs = chosen_method.attrs | {"hop_seconds": frames.hop, "nonwear_minutes": nonwear_minutes}
+    settings = make_token(NUMERICS_REVISION, attrs, sampling.rate, sampling.first_seconds)
+    estimator = Estimator(
+        frames, Tracker(frames, chosen_method), MovementMeter(frames, nonwear_minutes)
     )
+    blocks = frames.blocks(block_hours(sampling.rate) * 3600)
 
     labelled: dict[str, xr.Variable] = {}
-    others: list[da.Array] = []
+    labels: list[GaitIntervals | None] = [None] * recording.sizes["subject"]
     if annotations is not None:
         span_seconds = (sampling.first_seconds, sampling.last_seconds)
-        labels, intervals = place(annotations, recording, span_seconds)
-        attrs["gait"] = chosen = gait_labels(labels, gait)
-        codes = [labels.index(label) + 1 for label in chosen]
-        boxed, gait_tokens = lazy_intervals([each.of_codes(codes) for each in intervals], len(DIMS))
-        others, tokens = [boxed], tokens + gait_tokens[:, None]
-        first_seconds, chunks = frames.numbers[0] * frames.hop, tuple(map(len, blocks))
-        labelled["activity"] = lazy_activity(labels, intervals, first_seconds, frames.hop, chunks)
-    elif gait is not None:
-        raise InputError("Got gait, but no annotations to choose from. Pass both, or neither.")
+        activities, intervals = place(annotations, recording, span_seconds, local_time)
+        attrs["gait"] = gait_labels(activities, gait)
+        codes = [activities.index(activity) + 1 for activity in attrs["gait"]]
+        labels = [GaitIntervals(each, each.where(np.isin(each.codes, codes))) for each in intervals]
+        labelled["activity"] = lazy_activity(
+            activities, intervals, frames.numbers[0] * frames.hop, frames.hop, _sizes(blocks)
+        )
+    elif gait is not None or local_time:
+        name = "local_time" if gait is None else "gait"
+        raise InputError(f"Got {name}, but no annotations to apply it to. Pass both, or neither.")
 
-    checks_units = recording.chunks is not None and lineage_of(recording.data).source is None
-    estimator = Estimator(frames, tracker, nonwear_minutes, checks_units)
-    records = map_haloed(
-        estimator,
-        recording.data,
-        *others,
-        outputs=blocks,
-        spans=[estimator.span(block) for block in blocks],
-        n_core_dims=1,
-        dtype=RECORD,
-        name="estimate",
-        n_samples=_unpadded_lengths(recording, sampling),
-    )
-    time = frame_times(frames.numbers, frames.hop)
-    lengths = None
-    if "duration" in recording.coords:
-        lengths = np.searchsorted(time, recording["duration"].to_numpy())
-    variables = {name: _variable(records, name, tokens, lengths) for name in RECORD.names or ()}
-    kept = {k: v.variable for k, v in recording.coords.items() if set(v.dims) <= set(DIMS[:2])}
+    variables = _lazy_variables(recording, estimator, blocks, labels, settings) | labelled
     attrs["xcadence_version"] = __version__
     if "sources" in recording.attrs:
         attrs["sources"] = recording.attrs["sources"]
-    return xr.Dataset(variables | labelled, kept | {"time": time}, attrs)
+    coords = frame_coordinates(frames.numbers, frames.hop)
+    kept = {k: v for k, v in recording.coords.variables.items() if set(v.dims) <= set(DIMS[:2])}
+    indexes = {name: recording.xindexes[name] for name in kept if name in recording.xindexes}
+    coords = xr.Coordinates(kept | dict(coords.variables), indexes | dict(coords.xindexes))
+    return xr.Dataset(variables, coords, attrs)
 
 
-def _sensor_tokens(data: Any) -> NDArray[Any]:
-    """Identify each sensor's samples: by their source, or else by their place in the array."""
-    if (tokens := lineage_of(data).tokens) is not None:
-        return tokens
-    places = np.arange(data.shape[0] * data.shape[1]).reshape(data.shape[:2])
-    return np.asarray(places.astype(str).astype(object) + tokenize(data))
+def _lazy_variables(
+    recording: xr.DataArray,
+    estimator: Estimator,
+    blocks: list[range],
+    labels: list[GaitIntervals | None],
+    settings: str,
+) -> dict[str, xr.Variable]:
+    """Build the graph: read blocks, calibrate each sensor, estimate, and pick out each variable."""
+    data, frames = recording.data, estimator.frames
+    n_samples, n_frames = _lengths(recording, frames)
+    names = SensorNames(*(recording[dim].to_numpy().tolist() for dim in DIMS[:2]))
+    plan = [(block, estimator.span(block)) for block in blocks]
+
+    # A sensor's token covers all that its values depend on, and nothing of any other subject.
+    of_subjects = np.array([settings + (each.token if each else "") for each in labels], object)
+    of_samples = sample_tokens(data)
+    tokens = None if of_samples is None else of_samples + of_subjects[:, None]
+    of_data = data.name if isinstance(data, da.Array) else of_samples
+    token = make_token(of_data, of_subjects, n_samples, _sizes(blocks), vars(names))
+
+    samples = lazy_blocks(data, plan, n_core_dims=1, token=token, lengths=n_samples)
+    calibrations = lazy_calibrations(
+        data, samples, plan, frames=frames, lengths=n_samples, names=names, token=token
+    )
+    # A block that no other task needs is read within its own, once the calibration is known.
+    # Samples then neither pile up in memory nor travel between workers.
+    block_at = samples.ref if shares_blocks(data, plan) else samples.task
+    tasks = _EstimateTasks(estimator, plan, n_samples, block_at, calibrations, labels, names)
+    estimated = task_grid(f"estimate-{token}", samples.shape, tasks, samples, calibrations)
+
+    chunks = ((1,) * data.shape[0], (1,) * data.shape[1], _sizes(blocks))
+    variables = {}
+    for name in SENSOR_VARIABLES:
+        make_task = partial(_pick_task, estimated, name)
+        picked = task_grid(f"{name}-{token}", estimated.shape, make_task, estimated)
+        values = picked.as_array(chunks, VARIABLES[name].dtype)
+        values = with_lineage(values, tokens=tokens, lengths=n_frames)
+        variables[name] = xr.Variable(DIMS, values, VARIABLES[name].attrs, fastpath=True)
+    return variables
 
 
-def _unpadded_lengths(recording: xr.DataArray, sampling: Sampling) -> NDArray[np.int64] | None:
+def _lengths(
+    recording: xr.DataArray, frames: Frames
+) -> tuple[NDArray[np.int64], NDArray[np.int64] | None]:
+    """Return each sensor's samples before its padding, and its frames if they are known."""
+    sampling = frames.sampling
     if "duration" not in recording.coords:
-        return None
-    return sampling.positions(recording["duration"].to_numpy() / np.timedelta64(1, "s"))
+        return np.full(recording.shape[:2], sampling.n_samples), None
+    seconds = recording["duration"].to_numpy() / np.timedelta64(1, "s")
+    n_frames = np.ceil(seconds / frames.hop - 1e-4).astype(np.int64) - frames.numbers.start
+    return (
+        sampling.positions(seconds).clip(0, sampling.n_samples),
+        n_frames.clip(0, len(frames.numbers)),
+    )
 
 
-def _variable(
-    records: da.Array, name: str, tokens: NDArray[Any], lengths: NDArray[np.int64] | None
-) -> xr.Variable:
-    meta = np.empty((0,) * len(DIMS), RECORD[name])
-    values = records.map_blocks(_field, name, meta=meta, name=f"{name}-{tokenize(records)}")
-    values = with_lineage(values, tokens=tokens, lengths=lengths)
-    return xr.Variable(DIMS, values, VARIABLES[name].attrs)
+def _sizes(blocks: list[range]) -> tuple[int, ...]:
+    return tuple(map(len, blocks))
 
 
-def _field(records: NDArray[Any], name: str) -> NDArray[Any]:
-    # A view would keep the other fields in memory.
-    return np.ascontiguousarray(records[name])
+@dataclass(frozen=True)
+class _EstimateTasks:
+    """Makes the task of each block, which carries only what concerns its own sensor."""
+
+    estimator: Estimator
+    plan: BlockPlan
+    n_samples: NDArray[np.int64]
+    block_at: Callable[..., Task | TaskRef]
+    calibrations: TaskGrid
+    labels: list[GaitIntervals | None]
+    names: SensorNames
+
+    def __call__(self, key: Key) -> Task:
+        _, subject, location, number = key
+        outputs, span = self.plan[number]
+        if max(span.start, 0) >= self.n_samples[subject, location]:
+            return Task(key, missing_frames, len(outputs))
+        return Task(
+            key,
+            self.estimator,
+            self.block_at(subject, location, number),
+            self.calibrations.ref(subject, location),
+            self.labels[subject],
+            self.names.of(subject, location),
+        )
+
+
+def _pick_task(estimated: TaskGrid, name: str, key: Key) -> Task:
+    return Task(key, _pick, estimated.ref(*key[1:]), name)
+
+
+def _pick(variables: dict[str, NDArray[Any]], name: str) -> NDArray[Any]:
+    return variables[name][None, None]

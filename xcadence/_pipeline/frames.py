@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._core.runs import runs_of
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import Sampling
 
@@ -83,13 +82,15 @@ class Frames:
         n_frames = math.ceil(seconds / self.hop - 1e-6)
         return range(numbers.start - n_frames, numbers.stop + n_frames)
 
-    def runs(self, is_present: NDArray[np.bool_], start: int) -> Iterator[Run]:
-        """Yield the gap-free runs among the samples from position ``start`` on."""
+    def runs_between(self, gaps: NDArray[np.int64], span: range) -> Iterator[Run]:
+        """Yield the gap-free runs in a span of positions. Each gap is a start and a stop."""
         first, rate = self.sampling.first_seconds, self.sampling.rate
-        for samples in runs_of(is_present, MIN_RUN_SECONDS * rate - 1e-6):
-            low, high = start + samples.start, start + samples.stop
+        inner = gaps[(gaps[:, 1] > span.start) & (gaps[:, 0] < span.stop)]
+        edges = np.concatenate([[span.start], inner.ravel(), [span.stop]]).reshape(-1, 2)
+        is_long = edges[:, 1] - edges[:, 0] >= MIN_RUN_SECONDS * rate - 1e-6
+        for low, high in edges[is_long].tolist():
             sampling = Sampling(rate, first + low / rate, high - low)
-            yield Run(samples, sampling, self.of_samples(low, high))
+            yield Run(offset(range(low, high), span), sampling, self.of_samples(low, high))
 
     def seconds(self, numbers: range) -> NDArray[np.float64]:
         """Return the elapsed times of frames."""

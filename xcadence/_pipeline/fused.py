@@ -1,106 +1,118 @@
 """One task of ``estimate``: from a block of samples to every variable of its frames."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._core import wear
-from xcadence._model.units import check_in_g
+from xcadence._core.runs import runs_of
+from xcadence._core.wear import seconds_with_movement
+from xcadence._model.errors import DataWarning
 from xcadence._model.variables import VARIABLES
 from xcadence._pipeline.blocks import Block
+from xcadence._pipeline.calibrate import SensorCalibration
+from xcadence._pipeline.epochs import DescribedBlock, describe
 from xcadence._pipeline.frames import Frames, offset, overlap
-from xcadence._pipeline.methods import IsGait, Paper, Robust, Track
+from xcadence._pipeline.intervals import GaitIntervals
+from xcadence._pipeline.methods import IsGait
+from xcadence._pipeline.movement import MovementMeter
+from xcadence._pipeline.tracking import Tracker
 
-#: A task returns one record for each frame, so that all variables come from one pass.
-RECORD = np.dtype([(name, v.dtype) for name, v in VARIABLES.items() if name != "activity"], True)
-#: No worn sensor reads this much. Such values are codes for "missing", like -9999.
-_MAX_G = 1000.0
+#: The variables that a task returns. They all come from one reading of the samples.
+SENSOR_VARIABLES = tuple(name for name in VARIABLES if name != "activity")
+
+#: A block reaches this much further than its parts ask. A hole at their edge is then bridged as it
+#: is in the next block, and their outermost seconds have whole neighbours.
+_SLACK_SECONDS = 4.0
+#: A labelled walk gets a warning if it is still for over half its length and at least the first of
+#: these, or for the second in all. Less is an ordinary pause.
+_MIN_STILL_SECONDS, _LONG_STILL_SECONDS = 5.0, 300.0
 
 
 @dataclass(frozen=True)
 class Estimator:
-    """All that a task needs besides its samples."""
+    """All that a task needs besides its sensor's samples, calibration and labels."""
 
     frames: Frames
-    method: Paper | Robust
-    nonwear_minutes: float
-    #: Whether nothing has looked at the values yet, as with a Dask array of the user's own.
-    checks_units: bool
+    tracker: Tracker
+    meter: MovementMeter
 
     def span(self, numbers: range) -> range:
         """Return the positions of the samples that these frames depend on."""
-        tracked, epochs = self._tracked_span(numbers), self._epoch_edges(numbers)[1]
-        return range(min(tracked.start, int(epochs[0])), max(tracked.stop, int(epochs[-1])))
+        tracked, measured = self.tracker.span(numbers), self.meter.span(numbers)
+        slack = math.ceil(_SLACK_SECONDS * self.frames.sampling.rate)
+        return range(
+            min(tracked.start, measured.start) - slack, max(tracked.stop, measured.stop) + slack
+        )
 
-    def __call__(self, block: Block, gait: NDArray[Any] | None = None) -> NDArray[Any]:
-        """Return a `RECORD` for each frame. ``gait`` is a chunk that holds its `Intervals`."""
-        records = np.empty(len(block.outputs), RECORD)
-        for name in RECORD.names or ():
-            records[name] = VARIABLES[name].fill
-        if not block.values.size:
-            return records
-        block = Block(block.outputs, block.values.astype(np.float32, copy=False), block.start)
-        is_gait = None if gait is None else gait.item().holds
-        for tile in self.frames.tiles(block.outputs):
-            self._track(block, tile, records[offset(tile, block.outputs)], is_gait)
-        if (is_present := records["worn"].copy()).any():
-            records["worn"] &= ~self._is_unworn(block)
-            walking = records["walking"] = records["worn"] & np.isfinite(records["cadence"])
-            for name in Track._fields:
-                records[name][~walking] = np.nan
-            steps = np.where(walking, records["cadence"] * np.float32(self.frames.hop), 0)
-            records["steps"][is_present] = steps[is_present]
-        return records
+    def __call__(
+        self, block: Block, calibration: SensorCalibration, labels: GaitIntervals | None, name: str
+    ) -> dict[str, NDArray[Any]]:
+        """Return the `SENSOR_VARIABLES` at a block's frames. ``name`` is the sensor's."""
+        variables = missing_frames(len(block.outputs))
+        held = self.frames.of_samples(block.start, block.start + block.values.shape[-1])
+        if not (numbers := overlap(block.outputs, held)):
+            return variables
+        described = describe(block, self.frames.sampling, bridges=True)
+        is_gait = None if labels is None else _moving_gait(labels, described)
+        track, is_present = self.tracker.track(described, numbers, is_gait)
+        if not is_present.any():
+            return variables
 
-    def _tracked_span(self, numbers: range) -> range:
-        context = self.frames.widen(numbers, self.method.context_seconds)
-        return self.frames.span(context, self.method.reach_seconds)
+        found = self.meter.measure(described, numbers, calibration)
+        walking = found["walking"] = found["worn"] & np.isfinite(track.cadence)
+        for variable, values in track._asdict().items():
+            found[variable] = np.where(walking, values, np.float32(np.nan))
+        found["steps"] = np.where(walking, track.cadence * np.float32(self.frames.hop), 0)
+        if labels is not None:
+            seconds = self.frames.seconds(numbers)
+            # Walking was not searched for outside the labels, so those steps are unknown. An
+            # unworn sensor took none, whatever the labels say.
+            found["steps"][found["worn"] & ~labels.labelled.holds(seconds)] = np.nan
+            self._warn_of_still_walks(
+                labels.gait.holds(seconds) & is_present, walking, seconds, name
+            )
+        for variable, values in found.items():
+            np.copyto(variables[variable][offset(numbers, block.outputs)], values, where=is_present)
+        return variables
 
-    def _track(
-        self, block: Block, tile: range, records: NDArray[Any], is_gait: IsGait | None
+    def _warn_of_still_walks(
+        self,
+        is_labelled_gait: NDArray[np.bool_],
+        walking: NDArray[np.bool_],
+        seconds: NDArray[np.float64],
+        name: str,
     ) -> None:
-        """Fill in a tile's `Track`, and mark its frames with data as worn."""
-        acc, start = block.cut(self._tracked_span(tile))
-        if self.checks_units:
-            check_in_g(acc)
-        context = self.frames.widen(tile, self.method.context_seconds)
-        for run in self.frames.runs(_is_present(acc), start):
-            if owed := overlap(run.numbers, tile):
-                tracked = overlap(run.numbers, context)
-                seconds = self.frames.seconds(tracked)
-                track = self.method.track(
-                    acc[:, run.samples], run.sampling, seconds, self.frames.hop, is_gait
+        hop = self.frames.hop
+        for walk in runs_of(is_labelled_gait):
+            length_seconds = (walk.stop - walk.start) * hop
+            still_seconds = np.count_nonzero(~walking[walk]) * hop
+            is_mostly_still = still_seconds >= max(length_seconds / 2, _MIN_STILL_SECONDS)
+            if is_mostly_still or still_seconds >= _LONG_STILL_SECONDS:
+                start = seconds[walk.start]
+                warnings.warn(
+                    f"The time from {start:.10g} to {start + length_seconds:.10g} s is labelled as "
+                    f"gait, but the sensor of {name} is still for {still_seconds:.0f} s of it, "
+                    "which get no steps. Check the label's times, and which clock they are on.",
+                    DataWarning,
+                    stacklevel=1,
                 )
-                of_run = records[offset(owed, tile)]
-                for name, values in track._asdict().items():
-                    of_run[name] = values[offset(owed, tracked)]
-                of_run["worn"] = True
-
-    @property
-    def _min_epochs(self) -> int:
-        return math.ceil(self.nonwear_minutes * 60 / wear.EPOCH_SECONDS - 1e-9)
-
-    def _epoch_of(self, numbers: NDArray[np.int64]) -> NDArray[np.int64]:
-        return np.floor(numbers * self.frames.hop / wear.EPOCH_SECONDS + 1e-9).astype(np.int64)
-
-    def _epoch_edges(self, numbers: range) -> tuple[int, NDArray[np.int64]]:
-        """Return the first epoch that can decide these frames' wear, and all their edges."""
-        first, last = self._epoch_of(np.array([numbers[0], numbers[-1]]))
-        epochs = np.arange(first - self._min_epochs + 1, last + self._min_epochs + 1)
-        return int(epochs[0]), self.frames.sampling.positions(epochs * wear.EPOCH_SECONDS)
-
-    def _is_unworn(self, block: Block) -> NDArray[np.bool_]:
-        first, edges = self._epoch_edges(block.outputs)
-        edges = (edges - block.start).clip(0, block.values.shape[1])
-        is_unworn = wear.unworn_epochs(block.values, edges, self._min_epochs)
-        return is_unworn[self._epoch_of(np.arange(block.outputs.start, block.outputs.stop)) - first]
+                # One example in each block is enough to show a wrong clock.
+                return
 
 
-def _is_present(acc: NDArray[np.float32]) -> NDArray[np.bool_]:
-    # Most tiles have no gap, which two reductions show faster than a test of every sample.
-    if acc.size and acc.min() > -_MAX_G and acc.max() < _MAX_G:
-        return np.ones(acc.shape[1], bool)
-    return np.asarray((np.abs(acc) < _MAX_G).all(axis=0))
+def missing_frames(n_frames: int) -> dict[str, NDArray[Any]]:
+    """Return the `SENSOR_VARIABLES` at frames without data."""
+    return {
+        name: np.full(n_frames, VARIABLES[name].fill, VARIABLES[name].dtype)
+        for name in SENSOR_VARIABLES
+    }
+
+
+def _moving_gait(labels: GaitIntervals, described: DescribedBlock) -> IsGait:
+    """Keep a method out of the labelled gait where nothing moves: it would follow the noise."""
+    is_moving = seconds_with_movement(described.seconds)
+    return lambda seconds: labels.gait.holds(seconds) & is_moving[described.second_at(seconds)]

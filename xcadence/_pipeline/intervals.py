@@ -10,8 +10,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcadence._model.annotations import check_annotations
-from xcadence._model.clock import zone_offset_seconds
+from xcadence._model.clock import subject_clocks, zone_offset_seconds
 from xcadence._model.errors import DataWarning, InputError
+from xcadence._model.lineage import make_token
 from xcadence._model.result import UNLABELLED
 from xcadence._model.wording import some_of
 
@@ -39,16 +40,33 @@ class Intervals:
         """Flag the times that lie in an interval."""
         return self.codes_at(seconds) > 0
 
-    def of_codes(self, codes: list[int]) -> "Intervals":
-        """Keep the intervals of some activities, and forget which of them each was."""
-        kept = np.isin(self.codes, codes)
-        return Intervals(self.starts[kept], self.ends[kept], np.ones_like(self.codes[kept]))
+    def where(self, kept: NDArray[np.bool_]) -> "Intervals":
+        """Keep some of the intervals."""
+        return Intervals(self.starts[kept], self.ends[kept], self.codes[kept])
+
+
+@dataclass(frozen=True)
+class GaitIntervals:
+    """One subject's annotations as ``estimate`` uses them: all of them, and those of gait."""
+
+    labelled: Intervals
+    gait: Intervals
+
+    @property
+    def token(self) -> str:
+        """Identifies their times. The codes are left out, as other subjects' labels shift them."""
+        return make_token([(each.starts, each.ends) for each in (self.labelled, self.gait)])
 
 
 def place(
-    annotations: object, array: xr.DataArray | xr.Dataset, span_seconds: tuple[float, float]
+    annotations: object,
+    array: xr.DataArray | xr.Dataset,
+    span_seconds: tuple[float, float],
+    local_time: bool | None = None,
 ) -> tuple[list[str], list[Intervals]]:
     """Return the labels, whose codes count from 1, and the intervals of each subject."""
+    if local_time not in (None, False, True):
+        raise InputError(f"Got local_time={local_time!r}, but it must be True or False.")
     subjects = list(array["subject"].to_numpy())
     table = _with_subjects(check_annotations(annotations), subjects)
     # The table's own "unlabelled" means what code 0 means.
@@ -62,7 +80,7 @@ def place(
             f"{_MAX_LABELS}. Check that the right column is called 'activity'."
         )
     table = table.assign(row=pd.Index(subjects).get_indexer(table["subject"]))
-    table = _in_elapsed_seconds(table, array).sort_values(["row", "start"])
+    table = _in_elapsed_seconds(table, array, local_time).sort_values(["row", "start"])
     _check_overlap(table)
     _check_coverage(table, array, span_seconds)
     starts, ends = (table[name].to_numpy(np.float64) for name in ("start", "end"))
@@ -88,21 +106,74 @@ def _with_subjects(table: pd.DataFrame, subjects: list[str]) -> pd.DataFrame:
     return table
 
 
-def _in_elapsed_seconds(table: pd.DataFrame, array: xr.DataArray | xr.Dataset) -> pd.DataFrame:
-    times = {name: table[name] for name in ("start", "end")}
-    if table["start"].dtype.kind == "M":
-        zero = array["start"].to_numpy()
-        lack = "the start of {} is unknown. Give the times as seconds from the start"
-        if table["start"].dt.tz is not None and not np.isnat(zero[table["row"]]).any():
-            zero = _start_in_utc(array)
-            times = {name: column.dt.tz_convert(None) for name, column in times.items()}
+def _in_elapsed_seconds(
+    table: pd.DataFrame, array: xr.DataArray | xr.Dataset, local_time: bool | None
+) -> pd.DataFrame:
+    times = table[["start", "end"]]
+    is_clock_time = table["start"].dtype.kind == "M"
+    if is_clock_time:
+        zero = array["start"].to_numpy()[table["row"]]
+        _refuse_unknown(table, zero, "the start of {} is unknown. Give them as seconds from it")
+        if table["start"].dt.tz is not None:
+            zero = _start_in_utc(array)[table["row"]]
             lack = "they have a zone and the clock of {} has none. Give the recording's time zone"
-        zero = zero[table["row"]]
-        if np.isnat(zero).any():
-            names = _some(table["subject"][np.isnat(zero)].unique())
-            raise InputError(f"The annotations are clock times, but {lack.format(names)}.")
-        times = {name: column - zero for name, column in times.items()}
-    return table.assign(**{name: span / pd.Timedelta(seconds=1) for name, span in times.items()})
+            _refuse_unknown(table, zero, lack)
+            times = times.apply(lambda column: column.dt.tz_convert(None) - zero)
+        else:
+            on_own_clock = times.apply(lambda column: column - zero)
+            times = _choose_clock(table, array, on_own_clock, local_time)
+    elif local_time:
+        warnings.warn(
+            "Got local_time=True, but the annotations' times count from the start of the "
+            "recording, so it has no effect. Leave it out, or give clock times.",
+            DataWarning,
+            stacklevel=4,
+        )
+    return table.assign(**{name: times[name] / pd.Timedelta(seconds=1) for name in times})
+
+
+def _refuse_unknown(table: pd.DataFrame, zero: NDArray[Any], lack: str) -> None:
+    if np.isnat(zero).any():
+        names = _some(table["subject"][np.isnat(zero)].unique())
+        raise InputError(f"The annotations are clock times, but {lack.format(names)}.")
+
+
+def _choose_clock(
+    table: pd.DataFrame,
+    array: xr.DataArray | xr.Dataset,
+    on_own_clock: pd.DataFrame,
+    local_time: bool | None,
+) -> pd.DataFrame:
+    """Read clock times without a zone as local times, or on the recording's own clock."""
+    if local_time is not None and not local_time:
+        return on_own_clock
+    clocks = subject_clocks(array)
+    stamps_ns = table[["start", "end"]].to_numpy("datetime64[ns]").view(np.int64).copy()
+    for row, lines in table.groupby("row").indices.items():
+        stamps_ns[lines] = clocks[row].elapsed_ns(stamps_ns[lines].ravel()).reshape(-1, 2)
+    on_wall = pd.DataFrame(stamps_ns.view("timedelta64[ns]"), table.index, on_own_clock.columns)
+    if local_time:
+        if zoneless := sorted(set(table["subject"][[not clocks[r].zone for r in table["row"]]])):
+            warnings.warn(
+                f"Got local_time=True, but the time zone of {_some(zoneless)} is unknown, so the "
+                "recording's own clock is taken to be local. Give the recording's time zone.",
+                DataWarning,
+                stacklevel=5,
+            )
+        return on_wall
+    shift = (on_own_clock - on_wall).abs().max(axis=1)
+    if (differs := shift > pd.Timedelta(0)).any():
+        row = table[differs].iloc[0]
+        warnings.warn(
+            f"The annotations are read on the recording's own clock, but for {differs.sum()} of "
+            f"{len(table)} that is not the local time: at row {row.name} ({row['subject']!r}, "
+            f"{row['start']}) the two are {shift[row.name] / pd.Timedelta(hours=1):g} h apart. If "
+            "they were written by the clock on the wall, pass local_time=True (--local-time on "
+            "the command line). If not, local_time=False ends this warning.",
+            DataWarning,
+            stacklevel=5,
+        )
+    return on_own_clock
 
 
 def _start_in_utc(array: xr.DataArray | xr.Dataset) -> Any:

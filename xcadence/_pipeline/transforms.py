@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from xcadence._core.paper.signal import to_working_rate
 from xcadence._core.paper.transforms import Stage, Transform, spectra
+from xcadence._core.runs import run_edges
 from xcadence._model.result import DEFAULT_HOP_SECONDS, frame_times
 from xcadence._model.sampling import on_elapsed_time
 from xcadence._pipeline.blocks import Block, map_haloed
@@ -239,7 +240,8 @@ def _transform_tile(
     shape = (len(block.outputs), len(transform.frequencies_hz))
     values = np.full(shape, np.nan, transform.dtype(stage))
     signal = block.values.astype(np.float32, copy=False)
-    for run in frames.runs(np.isfinite(signal), block.start):
+    gaps = block.start + run_edges(~np.isfinite(signal)).reshape(-1, 2)
+    for run in frames.runs_between(gaps, range(block.start, block.start + len(signal))):
         if owed := overlap(run.numbers, block.outputs):
             rate, first_seconds = run.sampling.rate, run.sampling.first_seconds
             working = to_working_rate(signal[None, run.samples], rate, first_seconds)

@@ -1,0 +1,99 @@
+"""Telling a day in the post from a day of a person who hardly walks.
+
+A sensor in the post moves often enough to pass as worn. It takes almost no steps, but neither does
+a bedridden person. The difference lies in when it moves: a parcel is shaken for many minutes on end
+while it rides, and lies untouched in between, whereas a person also stirs and turns over at rest.
+docs/wear.md has the checks behind each threshold.
+"""
+
+from enum import Enum
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+#: Vehicles give a few dozen false steps a day, and a courier's own add some hundred.
+FEW_STEPS = 500
+
+#: A minute may be part of a ride if this much of it moves.
+_MOVING_SHARE = 0.5
+#: A ride goes on through stops of up to two minutes, and lasts three or more. Turning over in bed
+#: takes seconds.
+_MAX_STOP_MINUTES, _MIN_RIDE_MINUTES = 2, 3
+#: With less riding than this in a day, there is no sign of a journey.
+_MIN_DAY_RIDE_MINUTES = 20
+#: Of a parcel's minutes with any movement, at least this share lie in its rides.
+_MIN_RIDE_SHARE = 2 / 3
+#: A parcel is turned over a few times between its rides, when it is sorted.
+_MAX_TURNS_AT_REST = 12
+#: A person who is awake and busy, but does not walk, moves for most of the wear time too. Unlike a
+#: parcel on a long journey, they change posture in at least this share of those minutes.
+_BUSY_SHARE, _BUSY_TURN_SHARE = 0.5, 0.1
+
+
+class DayKind(Enum):
+    """What a day's movement looks like."""
+
+    ORDINARY = "ordinary"
+    #: Worn with almost no steps, as far as can be told. The day is kept, with a concern.
+    INACTIVE = "inactive"
+    #: Carried, but not on a body. The day is not valid.
+    TRANSPORT = "transport"
+
+
+def judge_day(
+    *,
+    steps: NDArray[np.float64],
+    worn: NDArray[np.float64],
+    shaken: NDArray[np.float64],
+    turned: NDArray[np.float64],
+) -> DayKind:
+    """Judge one sensor's day from its minutes.
+
+    Parameters
+    ----------
+    steps : (minutes,) float
+        NaN where walking was not searched for.
+    worn, shaken, turned : (minutes,) float
+        The share of each minute that is worn, and that is worn and has each of these flags.
+
+    Examples
+    --------
+    Ten minutes of shaking in each hour, and nothing else:
+
+    >>> none, shaken = np.zeros(1440), (np.arange(1440) % 60 < 10) * 1.0
+    >>> judge_day(steps=none, worn=none + 1, shaken=shaken, turned=none).name
+    'TRANSPORT'
+    >>> judge_day(steps=none, worn=none + 1, shaken=none, turned=none).name
+    'INACTIVE'
+    """
+    if np.nansum(steps) >= FEW_STEPS or not worn.any():
+        return DayKind.ORDINARY
+    if _moves_like_a_parcel(worn, shaken + turned, turned > 0):
+        return DayKind.TRANSPORT
+    # Few steps say nothing about a day that was mostly not searched.
+    is_searched = worn[np.isfinite(steps)].sum() > worn.sum() / 2
+    return DayKind.INACTIVE if is_searched else DayKind.ORDINARY
+
+
+def _moves_like_a_parcel(
+    worn: NDArray[np.float64], moving: NDArray[np.float64], has_turn: NDArray[np.bool_]
+) -> bool:
+    is_ride = _rides(moving >= _MOVING_SHARE)
+    # The minutes on either side hold the loading and unloading.
+    is_rest = ~ndimage.binary_dilation(is_ride)
+    n_riding, n_stirring = np.count_nonzero(is_ride), np.count_nonzero(moving[is_rest])
+    if n_riding < max(_MIN_DAY_RIDE_MINUTES, _MIN_RIDE_SHARE * (n_riding + n_stirring)):
+        return False
+    if np.count_nonzero(has_turn[is_rest]) > _MAX_TURNS_AT_REST:
+        return False
+    is_busy = n_riding > _BUSY_SHARE * worn.sum() and has_turn[is_ride].mean() > _BUSY_TURN_SHARE
+    return not is_busy
+
+
+def _rides(is_moving: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Flag the minutes in long spells of movement, with the short stops between such spells."""
+    spells = ndimage.binary_opening(is_moving, np.ones(_MIN_RIDE_MINUTES))
+    # Movement that is only a short stop away from a spell belongs to the same ride.
+    reachable = is_moving | ndimage.binary_closing(is_moving, np.ones(_MAX_STOP_MINUTES + 1))
+    return np.asarray(ndimage.binary_propagation(spells, mask=reachable))
