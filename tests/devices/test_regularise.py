@@ -1,5 +1,7 @@
 """The regulariser alone, on known signals with stamps of every kind."""
 
+import pickle
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,13 +13,20 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import xcadence as xc
 from tests.devices.writers import walk_g
-from xcadence._readers.base import Header, Reader, ReadOptions, Samples
-from xcadence._readers.registry import Source
-from xcadence._readers.regularise import Regulariser, probe, timeline
+from xcadence._readers.base import Header, Idle, Reader, ReadOptions, Samples
+from xcadence._readers.regularise import (
+    Regulariser,
+    clock_offset,
+    kernels,
+    probe,
+    resample,
+    timeline,
+)
+from xcadence._readers.source import Source
 
 
 class RowsReader(Reader):
-    header = Header(format="rows")
+    name = "rows"
     recognises = None
 
     def pieces(self):
@@ -32,6 +41,7 @@ class RowsSource(Source):
     def open(self):
         reader = RowsReader(self.path, self.options)
         reader.rows, reader.size = self.rows, self.piece_rows
+        reader.describe(locations=self.locations)
         return reader
 
 
@@ -129,7 +139,7 @@ def test_one_wrong_stamp_costs_one_row(row, error_seconds):
     assert probe(source).start_ns == (10**7 if row == 0 else 0)
     assert len(values) == 4000 - (row == 3999)
     assert_allclose(values[1:], walk_g(seconds)[1 : len(values)], atol=0.005)
-    assert [sentence[:24] for sentence in regulariser.damage] == ["Dropped 1 of 4,000 rows,"]
+    assert [sentence.endswith("were dropped: 1.") for sentence in regulariser.damage] == [True]
 
 
 def test_rows_written_twice_count_once():
@@ -164,3 +174,128 @@ def test_pieces_change_nothing_and_samples_stand_only_where_rows_did(runs, rates
     is_present = np.isfinite(whole[:, 0])
     assert distance[is_present].max() < 0.1
     assert is_present.sum() / rate >= len(seconds) / true_rate - len(runs) / rate
+
+
+def test_the_kernel_gives_the_very_values_of_the_plain_spline():
+    rng = np.random.default_rng(0)
+    position = np.r_[0, rng.uniform(0.2, 3, 999).cumsum()]
+    values = rng.normal(size=(3, 1000)).astype(np.float32)
+    values[:, [0, 40, 41, 500]] = np.nan
+    wanted = np.sort(np.r_[np.arange(-3, position[-1] + 3), position[::7], position[-1]])
+    expected = resample.spline(position, values, wanted)
+    assert_array_equal(kernels.spline(position, values, wanted), expected)
+
+
+@pytest.mark.usefixtures("small_batches")
+@pytest.mark.parametrize("share", [0.005, 0.2])
+def test_empty_rows_are_interpolated_like_absent_ones(share):
+    seconds = np.arange(4000) / 100
+    is_empty = np.random.default_rng(0).random(4000) < share
+    is_empty[[0, 1, 2, -3, -2, -1]] = [True, True, False, False, True, True]
+    source = source_of(seconds, np.where(is_empty[:, None], np.nan, walk_g(seconds)))
+    values, _ = on_grid(source, 100)
+    assert (probe(source).rate, probe(source).start_ns, len(values)) == (100, 0, 4000)
+    assert np.isnan(values[[0, 1, -2, -1]]).all()
+    assert_allclose(values[2:-2], walk_g(seconds)[2:-2], atol=0.03)
+
+
+@pytest.mark.usefixtures("small_batches")
+def test_sensors_that_take_turns_in_the_rows_are_each_whole():
+    seconds = np.arange(4000) / 100
+    values = np.stack([walk_g(seconds).T] * 2).astype(np.float32)
+    values[0, :, 1::2] = values[1, :, ::2] = np.nan
+    rows = Samples(np.arange(4000) * 10**7, values)
+    source = RowsSource(Path("rows"), "P01", ("hip", "wrist"), ReadOptions(), rows)
+    joined = np.concatenate([v for _, v in Regulariser(source, rate=100, origin_ns=0)], axis=-1)
+    assert_allclose(joined[..., 1:-1], np.stack([walk_g(seconds).T] * 2)[..., 1:-1], atol=0.01)
+
+
+def arrivals(seconds, per_packet, rng):
+    """Stamp each packet's rows when it arrives, which is late by up to a third of a second."""
+    sent = seconds[
+        np.minimum(np.arange(len(seconds)) // per_packet * per_packet + per_packet, len(seconds))
+        - 1
+    ]
+    delay = rng.choice([0, 0.02, 0.05, 0.3], len(seconds), p=[0.5, 0.3, 0.15, 0.05])
+    return np.maximum.accumulate(sent + delay[np.arange(len(seconds)) // per_packet]).round(3)
+
+
+@pytest.mark.usefixtures("small_batches")
+@pytest.mark.parametrize(("rate", "per_packet"), [(25, 1), (25, 5), (52, 8), (100, 100)])
+def test_bursts_are_spaced_evenly_and_only_lost_rows_make_a_gap(rate, per_packet):
+    seconds = np.arange(120 * rate) / rate
+    seconds = seconds[(seconds < 60) | (seconds >= 62)]
+    parts = np.split(seconds, [60 * rate])
+    rng = np.random.default_rng(1)
+    stamps = np.concatenate([arrivals(part, per_packet, rng) for part in parts])
+    source = source_of(stamps, walk_g(seconds))
+    values, regulariser = on_grid(source, rate)
+    assert probe(source).rate == pytest.approx(rate, rel=0.003)
+    assert_allclose(regulariser.gaps[0] / rate, [[60, 62]], atol=0.12)
+    assert len(regulariser.damage) == 1 and "times of arrival" in regulariser.damage[0]
+    walked = values[: 59 * rate, 2][5:], walk_g(seconds)[: 59 * rate, 2]
+    assert (
+        max(
+            np.corrcoef(walked[0][5:-10], walked[1][k:][: len(walked[0]) - 15])[0, 1]
+            for k in range(15)
+        )
+        > 0.95
+    )
+
+
+def test_a_stall_that_is_made_up_for_is_no_gap():
+    seconds = np.arange(6000) / 100
+    stamps = np.where(seconds % 20 > 19, np.ceil(seconds), seconds)[:-150]
+    values, regulariser = on_grid(source_of(stamps, walk_g(seconds[:-150])), 100)
+    assert not len(regulariser.gaps[0])
+    assert_allclose(values[:5800], walk_g(seconds[:5800]), atol=0.05)
+
+
+@pytest.mark.parametrize("kind", ["random", "duty cycle"])
+def test_crowded_but_true_stamps_are_followed(kind):
+    seconds = np.r_[0, np.random.default_rng(0).exponential(0.005, 8000).cumsum()]
+    if kind == "duty cycle":
+        seconds = np.flatnonzero(np.arange(8000) % 200 < 50) / 100
+    values, regulariser = on_grid(source_of(seconds), 100)
+    errors = np.abs(values - walk_g(np.arange(len(values)) / 100))
+    assert np.nanpercentile(errors, 90) < 0.01
+    assert regulariser.damage == []
+
+
+def test_a_kept_probe_spares_reading_again_and_marks_sleep():
+    class Sleepy(RowsSource):
+        def open(self):
+            reader = super().open()
+            reader.pieces = lambda: iter([self.rows, Idle(10**10, 2 * 10**10)])
+            return reader
+
+    source = Sleepy(**vars(source_of(np.arange(1000) / 100)))
+    found = pickle.loads(pickle.dumps(probe(source, keep_rows=True)))
+    unreadable = Source(Path("absent"), "P01", ("hip",))
+    pieces = list(Regulariser(unreadable, rate=100, origin_ns=0, probe=found).pieces())
+    assert [(piece.first, piece.stop) for piece in pieces if piece.is_idle] == [(1000, 2000)]
+    assert probe(source).kept is None
+
+
+@pytest.mark.parametrize(
+    ("zone", "date", "stated", "hours", "is_from_zone", "doubt"),
+    [
+        ("America/New_York", "2024-04-30", None, -4, True, None),
+        ("America/New_York", "2024-04-30", -4, -4, False, None),
+        ("America/New_York", "2024-04-30", -5, -4, True, "Summer time.*'-05:00'"),
+        ("America/New_York", "2024-01-30", -4, -4, False, "believed.*'-05:00'"),
+        ("America/New_York", "2024-04-30", 1, 1, False, "believed.*'-04:00'"),
+        ("Europe/Dublin", "2024-07-01", 0, 1, True, "Summer time"),
+        ("Australia/Sydney", "2024-01-30", 10, 11, True, "Summer time"),
+    ],
+)
+def test_a_stated_offset_is_checked_against_the_zone(
+    zone, date, stated, hours, is_from_zone, doubt
+):
+    start_ns = int(np.datetime64(date, "ns").astype(np.int64))
+    header = Header(format="rows", utc_offset_seconds=stated and stated * 3600)
+    offset = clock_offset(header, ReadOptions(timezone=zone), start_ns)
+    assert (offset.seconds, offset.is_from_zone) == (hours * 3600, is_from_zone)
+    assert [bool(re.search(doubt, sentence)) for sentence in offset.doubts] == [True] * bool(doubt)
+    given = clock_offset(header, ReadOptions(timezone=zone, utc_offset="+03:00"), start_ns)
+    assert (given.seconds, given.doubts) == (10_800, ())

@@ -35,7 +35,7 @@ def test_ten_minutes_without_rows_are_missing_not_still(tmp_path):
 def test_one_stamp_decades_off(tmp_path, row, year):
     written = stamps(TIMES)
     written[row] = year + written[row][4:]
-    with pytest.warns(xc.DataWarning, match="1 of 300 rows"):
+    with pytest.warns(xc.DataWarning, match="were dropped: 1"):
         acc = xc.read(save(tmp_path / "a.csv", [HEADER, *lines(written, VALUES)]))
     assert acc.sizes["time"] == (300 if row == 150 else 299)
     assert acc.start.values[0] == TIMES[(row == 0 and 1) or 0]

@@ -1,9 +1,9 @@
-"""The regulariser's loops over single rows."""
+"""The regulariser's loops over single rows. They stand apart so that numba is loaded late."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._core.jit import kernel
+from xcadence._core.jit import exact_kernel, kernel
 
 
 @kernel
@@ -68,4 +68,49 @@ def decimate(
                             row += direction
                         total += taps[half + distance] * window[row]
             out[channel, k] = total
+    return out
+
+
+@exact_kernel
+def spline(
+    position: NDArray[np.float64], values: NDArray[np.float32], wanted: NDArray[np.float64]
+) -> NDArray[np.float32]:
+    """Do what ``resample.spline`` does, rounding for rounding. ``wanted`` must rise."""
+    n_rows, n = len(position), len(wanted)
+    one, two = np.float32(1), np.float32(2)
+    # Unsigned indices spare each look-up the test for a negative one.
+    left, u = np.empty(n, np.uint32), np.empty(n, np.float32)
+    row = 0
+    for k in range(n):
+        while row < n_rows - 1 and position[row + 1] <= wanted[k]:
+            row += 1
+        exact_row = float(row)
+        if row < n_rows - 1 and wanted[k] > position[row]:
+            exact_row += 1 / (position[row + 1] - position[row]) * (wanted[k] - position[row])
+        left[k] = int(exact_row)
+        u[k] = exact_row - int(exact_row)
+
+    steps, rises = np.zeros(n_rows + 2, np.float32), np.zeros(n_rows + 2, np.float32)
+    for row in range(n_rows - 1):
+        steps[row + 1] = position[row + 1] - position[row]
+    slopes = np.empty(n_rows + 1, np.float32)
+    out = np.empty((len(values), n), np.float32)
+    for channel in range(len(values)):
+        level, curve = values[channel], out[channel]
+        for row in range(n_rows - 1):
+            rises[row + 1] = level[row + 1] - level[row]
+        for row in range(n_rows + 1):
+            span = max(steps[row] + steps[row + 1], np.float32(1e-9))
+            slopes[row] = (rises[row] + rises[row + 1]) / span
+        for k in range(n):
+            before, after = left[k], left[k] + np.uint32(1)
+            along, rise, step = u[k], rises[after], steps[after]
+            bend = slopes[before] * (step * (one - along)) - slopes[after] * (step * along)
+            bend = (bend + rise * (two * along - one)) * (along * (one - along))
+            rise *= along
+            if np.isnan(bend):
+                bend = np.float32(0)
+                if along == 0:
+                    rise = np.float32(0)
+            curve[k] = level[before] + rise + bend
     return out

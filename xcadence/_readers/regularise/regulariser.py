@@ -1,26 +1,50 @@
 """Putting a source on an even grid, with its gaps left out and its idle sleep held."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import starmap
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xcadence._core.runs import run_edges
 from xcadence._model.provenance import SourceRecord
-from xcadence._readers.base import NS_PER_SECOND, Samples
+from xcadence._readers.base import NS_PER_SECOND, Reader, Samples
 from xcadence._readers.limits import MAX_SPAN_NS
-from xcadence._readers.registry import Source
+from xcadence._readers.regularise.probe import Probe, clock_offset
 from xcadence._readers.regularise.rate import MIN_GAP_NS, RESOLUTION_NS
-from xcadence._readers.regularise.stretch import MAX_PIECE_SAMPLES, Piece, Stretch, nearest_sample
+from xcadence._readers.regularise.resample import (
+    MAX_PIECE_SAMPLES,
+    NumberedSamples,
+    Stretch,
+    nearest_sample,
+)
 from xcadence._readers.regularise.timeline import Timeline
+from xcadence._readers.source import Source
+
+
+@dataclass(frozen=True)
+class GridPiece:
+    """Consecutive samples of the grid."""
+
+    #: The number of the first sample.
+    first: int
+    #: Shape ``(location, 3, n)``, in g; NaN where a value is missing.
+    values: NDArray[np.float32]
+    #: Whether the device slept. The values are then a read-only view of the one that it held.
+    is_idle: bool = False
+
+    @property
+    def stop(self) -> int:
+        """One past the last sample."""
+        return self.first + self.values.shape[-1]
 
 
 class Regulariser:
     """A source's samples on the grid ``origin_ns + k / rate``, in bounded memory.
 
-    Iterating yields ``(first, values)``: the number of a grid sample, and float32 of shape
-    ``(location, 3, n)``, in rising order. Gaps are skipped, missing values are NaN, and idle sleep
-    comes as read-only views of one value. The attributes describe what has been yielded.
+    `pieces` yields the samples, and iterating yields the same as pairs ``(first, values)``. The
+    attributes describe what has been yielded.
 
     Parameters
     ----------
@@ -29,26 +53,43 @@ class Regulariser:
         The grid's rate, in Hz.
     origin_ns : int
         The time of sample 0 on the source's own clock. Earlier samples are left out.
+    probe : Probe, optional
+        The source's probe. If it has kept the rows of a short file, the file is not read again.
     """
 
-    def __init__(self, source: Source, *, rate: float, origin_ns: int) -> None:
+    def __init__(
+        self, source: Source, *, rate: float, origin_ns: int, probe: Probe | None = None
+    ) -> None:
         self.source, self.rate, self.origin_ns = source, rate, int(origin_ns)
         #: One past the last sample.
         self.stop = 0
+        self._kept = None if probe is None else probe.kept
         self._samples_per_ns = rate / NS_PER_SECOND
         self._idle: list[tuple[int, int]] = []
         self._gaps = [_GapFinder(MIN_GAP_NS / 2 * self._samples_per_ns) for _ in source.locations]
 
-    def __iter__(self) -> Iterator[Piece]:
-        with Timeline(self.source.open()) as self._timeline:
-            for first, values in self._pieces():
-                if first < self.stop:
-                    first, values = self.stop, values[..., self.stop - first :]
-                if values.size:
-                    self.stop = first + values.shape[-1]
-                    for gaps, sensor in zip(self._gaps, values, strict=True):
-                        gaps.add(first, sensor)
-                    yield first, values
+    def __iter__(self) -> Iterator[NumberedSamples]:
+        for piece in self.pieces():
+            yield piece.first, piece.values
+
+    def pieces(self) -> Iterator[GridPiece]:
+        """Yield the samples in rising order, skipping the gaps."""
+        with Timeline(self._kept or self.source.open()) as self._timeline:
+            for piece in self._stretches_and_sleep():
+                if piece.first < self.stop:
+                    piece = GridPiece(
+                        self.stop, piece.values[..., self.stop - piece.first :], piece.is_idle
+                    )
+                if piece.values.size:
+                    self.stop = piece.stop
+                    for location, gaps in enumerate(self._gaps):
+                        gaps.add(piece, location)
+                    yield piece
+
+    @property
+    def reader(self) -> Reader:
+        """The reader that gave the rows."""
+        return self._timeline.reader
 
     @property
     def idle(self) -> NDArray[np.int64]:
@@ -63,7 +104,9 @@ class Regulariser:
     @property
     def damage(self) -> list[str]:
         """A sentence for each kind of damage that was worked round."""
-        return self._timeline.damage
+        timeline = self._timeline
+        offset = clock_offset(timeline.reader.header, self.source.options, timeline.start_ns)
+        return [*timeline.damage, *offset.doubts]
 
     def records(self, checksum: str) -> list[SourceRecord]:
         """Describe what the source gave for each of its locations."""
@@ -86,14 +129,14 @@ class Regulariser:
             for location, gaps in zip(self.source.locations, self.gaps, strict=True)
         ]
 
-    def _pieces(self) -> Iterator[Piece]:
+    def _stretches_and_sleep(self) -> Iterator[GridPiece]:
         timeline = self._timeline
         stretch = last = None
         for follows_gap, rows in timeline:
             stamps = np.multiply(rows.time_ns - self.origin_ns, self._samples_per_ns)
             if stretch is None or follows_gap:
                 if stretch and last:
-                    yield from stretch.finish()
+                    yield from starmap(GridPiece, stretch.finish())
                     yield from self._sleep(last, until_ns=int(rows.time_ns[0]))
                 stretch = Stretch(
                     float(stamps[0]),
@@ -101,16 +144,21 @@ class Regulariser:
                     resolution=RESOLUTION_NS * self._samples_per_ns,
                     stamp_error=timeline.stamp_error_ns * self._samples_per_ns,
                 )
-            yield from stretch.add(stamps, rows.values)
+            yield from starmap(GridPiece, stretch.add(stamps, rows.values))
             last = rows[-1:]
         if stretch and last:
-            yield from stretch.finish()
+            yield from starmap(GridPiece, stretch.finish())
             # Sleep that ends past the limit ends at a wrong stamp, so its length is unknown.
             limit_ns = timeline.start_ns + MAX_SPAN_NS
             ends_ns = [idle.end_ns for idle in timeline.idle if idle.end_ns <= limit_ns]
             yield from self._sleep(last, until_ns=max(ends_ns, default=timeline.start_ns))
+        if timeline.empty_until_ns is not None:
+            # Empty rows at the end still belong to the recording, as missing time.
+            stop = self._sample_at(timeline.empty_until_ns + round(NS_PER_SECOND / timeline.rate))
+            missing = np.full((len(self.source.locations), 3, 1), np.nan, np.float32)
+            yield GridPiece(stop - 1, missing)
 
-    def _sleep(self, last: Samples, until_ns: int) -> Iterator[Piece]:
+    def _sleep(self, last: Samples, until_ns: int) -> Iterator[GridPiece]:
         """Hold the ``last`` row's values through the idle sleep that begins in the gap after it."""
         timeline, last_ns = self._timeline, int(last.time_ns[0])
         while timeline.idle and timeline.idle[0].start_ns < until_ns:
@@ -124,7 +172,7 @@ class Regulariser:
                 self._idle.append((first, stop))
                 for start in range(first, stop, MAX_PIECE_SAMPLES):
                     shape = (*last.values.shape[:2], min(MAX_PIECE_SAMPLES, stop - start))
-                    yield start, np.broadcast_to(last.values, shape)
+                    yield GridPiece(start, np.broadcast_to(last.values, shape), is_idle=True)
 
     def _sample_at(self, time_ns: int) -> int:
         return nearest_sample((time_ns - self.origin_ns) * self._samples_per_ns)
@@ -138,15 +186,20 @@ class _GapFinder:
         self._min_samples = min_samples
         self._stop: int | None = None
 
-    def add(self, first: int, values: NDArray[np.float32]) -> None:
-        is_missing = np.isnan(values if values.strides[-1] else values[:, :1])
-        if is_missing.any():
-            is_present = ~np.broadcast_to(is_missing.any(axis=0), values.shape[-1])
-            edges = first + run_edges(is_present)
+    def add(self, piece: GridPiece, location: int) -> None:
+        values = piece.values[location, :, :1] if piece.is_idle else piece.values[location]
+        if np.isnan(values.min()):
+            is_present = ~np.isnan(values).any(axis=0)
+            edges = piece.first + run_edges(np.broadcast_to(is_present, piece.stop - piece.first))
         else:
-            edges = np.array([first, first + values.shape[-1]])
-        if edges.size:
-            gaps = np.r_[edges[0] if self._stop is None else self._stop, edges[:-1]].reshape(-1, 2)
-            if (is_long := gaps[:, 1] - gaps[:, 0] >= self._min_samples).any():
-                self.intervals.append(gaps[is_long])
-            self._stop = int(edges[-1])
+            edges = np.array([piece.first, piece.stop])
+        if not edges.size:
+            return
+        # The edges alternate between the start of present samples and their end. After the end of
+        # those before, they pair up as the gaps.
+        previous_stop = edges[0] if self._stop is None else self._stop
+        gaps = np.append(previous_stop, edges[:-1]).reshape(-1, 2)
+        is_long = gaps[:, 1] - gaps[:, 0] >= self._min_samples
+        if is_long.any():
+            self.intervals.append(gaps[is_long])
+        self._stop = int(edges[-1])

@@ -1,8 +1,9 @@
-"""Deciding which of a reader's rows have stamps that can be trusted."""
+"""Deciding which of a reader's rows can be used, and when each of them was sampled."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
+from copy import copy
 from itertools import chain, pairwise
 from typing import Self
 
@@ -10,25 +11,30 @@ import numpy as np
 
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
-from xcadence._readers.base import NS_PER_SECOND, Idle, Reader, Samples
+from xcadence._readers.base import NS_PER_SECOND, Idle, Reader, Samples, naming_errors
+from xcadence._readers.damage import Damage
 from xcadence._readers.limits import MAX_SPAN_DAYS, MAX_SPAN_NS
-from xcadence._readers.registry import blaming
+from xcadence._readers.regularise.empty_rows import EmptyRows, bridge_holes
 from xcadence._readers.regularise.rate import MIN_GAP_NS, RateMeter
-from xcadence._readers.regularise.repeats import CoarseClock
+from xcadence._readers.regularise.respace import ArrivalStamps, CoarseStamps, with_next
 
 #: Rows are judged in batches of a fixed size, so that how a reader cuts its pieces changes nothing.
 BATCH_ROWS = 1 << 16
 #: The first rows, from which the rate and the kind of stamps are found: 44 minutes at 100 Hz.
 _HEAD_ROWS = 1 << 18
 
-_FAR = "were stamped over a year away from the rest"
-_BACKWARD = "were stamped out of order"
-_REPEATED = "repeated the stamp of the row before"
-_LONE = "stood alone between gaps"
+_FAR = "Rows that were stamped over a year away from the rest were dropped"
+_BACKWARD = "Rows that were stamped out of order were dropped"
+_REPEATED = "Rows that repeated the stamp of the row before were dropped"
+_LONE = "Rows that stood alone between gaps were dropped"
+_BURSTS = (
+    "The stamps come in bursts, so they are times of arrival. The rows were spaced evenly, and "
+    "only pauses in which rows were lost are gaps."
+)
 
 
 class Timeline:
-    """A reader's rows, less those with wrong stamps, in strictly rising time.
+    """A reader's rows, less the empty ones and those with wrong stamps, in strictly rising time.
 
     Opening reads the first rows, and gives the start and the rate. Use it in a ``with`` block.
     """
@@ -39,7 +45,12 @@ class Timeline:
         #: The idle sleep that has been read. It runs ahead of the rows, and users consume it.
         self.idle: deque[Idle] = deque()
         self.stamp_error_ns = reader.header.stamp_error_seconds * NS_PER_SECOND
-        self._dropped: Counter[str] = Counter()
+        #: Once all rows are yielded, the last stamp of any empty rows that end the file.
+        self.empty_until_ns: int | None = None
+        #: All that the reader gave, if that was less than a batch. Opening then reads it all.
+        self.all_pieces: list[Samples | Idle] | None = []
+        self._empty = EmptyRows()
+        self._damage = Damage()
         self._batches = self._read_batches()
         try:
             self._open()
@@ -48,19 +59,32 @@ class Timeline:
             raise
 
     def _open(self) -> None:
-        head, batches = self._peek(self._drop_disordered(self._batches))
-        if clock := CoarseClock.detect(head):
-            batches = clock.spread(batches)
-            self.stamp_error_ns = max(self.stamp_error_ns, clock.period_ns)
+        head, batches = self._peek(self._batches)
+        steps_ns = np.diff(head.time_ns)
+        # Most devices stamp each row at an even step, and need no closer look.
+        is_even = 0 < steps_ns.max() < 2 * steps_ns.min()
+        if not is_even and (arrivals := ArrivalStamps.detect(head)):
+            self._damage.note(_BURSTS)
+            batches = arrivals.respace(self._drop_disordered(arrivals.reorder(batches)))
+        else:
+            head, batches = self._peek(self._drop_disordered(batches))
+            if not is_even and (coarse := CoarseStamps.detect(head)):
+                batches = coarse.respace(batches)
+                self.stamp_error_ns = max(self.stamp_error_ns, coarse.period_ns)
+        if len(self.reader.header.locations) > 1:
+            batches = bridge_holes(batches)
+
         head, batches = self._peek(self._drop_repeated(batches))
         steps_ns = np.diff(head.time_ns)
-        self._meter, head_meter = (RateMeter(steps_ns, self.stamp_error_ns) for _ in range(2))
-        head_meter.add(steps_ns)
+        self._meter = RateMeter(steps_ns, self.stamp_error_ns, self._empty.count / self.n_rows)
         self.gap_ns = self._meter.gap_ns
-        with blaming(self.reader.path):
+        head_meter = copy(self._meter)
+        head_meter.add(steps_ns)
+        with naming_errors(self.reader.path):
             self.rate = check_rate(head_meter.rate(self.reader.header.nominal_rate))
+
         head, self._trusted = self._peek(self._drop_lone(batches))
-        self.start_ns = int(head.time_ns[0])
+        self.start_ns = self._empty.start_before(int(head.time_ns[0]))
 
     def __enter__(self) -> Self:
         return self
@@ -79,6 +103,7 @@ class Timeline:
             cuts = np.flatnonzero(steps_ns[1:] > self.gap_ns) + 1
             for first, stop in pairwise([0, *cuts, len(batch)]):
                 yield steps_ns[first] > self.gap_ns, batch[first:stop]
+        self.empty_until_ns = self._empty.end_after(last_ns)
 
     def check_span(self, time_ns: int) -> None:
         """Refuse a recording that lasts until this time, if that is past the limit."""
@@ -96,29 +121,38 @@ class Timeline:
     @property
     def damage(self) -> list[str]:
         """A sentence for each kind of damage met so far, by the reader or here."""
-        return self.reader.damage + [
-            f"Dropped {count:,} of {self.n_rows:,} rows, which {fault}."
-            for fault, count in sorted(self._dropped.items())
-            if count
-        ]
+        return self.reader.damage.sentences() + self._damage.sentences()
 
     def _read_batches(self) -> Generator[Samples, None, None]:
+        """Yield the rows that have values, in batches of ``BATCH_ROWS``."""
         held: list[Samples] = []
         n_held = 0
-        with blaming(self.reader.path), closing(piece for piece in self.reader.pieces()) as pieces:
+        for piece in self._filled_pieces():
+            while n_held + len(piece) >= BATCH_ROWS:
+                n_needed = BATCH_ROWS - n_held
+                yield Samples.join([*held, piece[:n_needed]]) if n_held else piece[:n_needed]
+                held, n_held, piece = [], 0, piece[n_needed:]
+            held.append(piece)
+            n_held += len(piece)
+        if n_held:
+            yield Samples.join(held)
+
+    def _filled_pieces(self) -> Iterator[Samples]:
+        pieces = (piece for piece in self.reader.pieces())
+        with naming_errors(self.reader.path), closing(pieces):
             for piece in pieces:
                 if isinstance(piece, Idle):
                     self.idle.append(piece)
-                    continue
-                self.n_rows += len(piece)
-                while n_held + len(piece) >= BATCH_ROWS:
-                    n_needed = BATCH_ROWS - n_held
-                    yield Samples.join([*held, piece[:n_needed]])
-                    held, n_held, piece = [], 0, piece[n_needed:]
-                held.append(piece)
-                n_held += len(piece)
-        if n_held:
-            yield Samples.join(held)
+                elif len(piece):
+                    self.n_rows += len(piece)
+                    yield self._empty.drop(piece)
+                if self.all_pieces is not None and self.n_rows < BATCH_ROWS:
+                    self.all_pieces.append(piece)
+                else:
+                    self.all_pieces = None
+        if self._empty.all_there_is:
+            # A sensor that recorded nothing still has a span, all of it missing.
+            yield self._empty.all_there_is
 
     def _peek(self, batches: Iterator[Samples]) -> tuple[Samples, Iterator[Samples]]:
         """Return the first rows, and all the batches from the beginning."""
@@ -129,11 +163,12 @@ class Timeline:
                 break
         if sum(map(len, head)) < 2:
             raise InputError(self._explain_too_few())
-        return Samples.join(head), chain(head, batches)
+        return head[0] if len(head) == 1 else Samples.join(head), chain(head, batches)
 
     def _explain_too_few(self) -> str:
-        if self.n_rows < 2:
-            problem = f"holds {self.n_rows or 'no'} samples, but two or more are needed"
+        n_filled = self.n_rows - self._empty.count
+        if self.n_rows < 2 or n_filled == 1:
+            problem = f"holds {n_filled or 'no'} samples, but two or more are needed"
             remedy = "Check that the device recorded, and copy the file again."
         else:
             problem = "has stamps that do not rise from row to row"
@@ -143,20 +178,29 @@ class Timeline:
     def _drop_disordered(self, batches: Iterable[Samples]) -> Iterator[Samples]:
         """Drop rows that are far from the others or against their order, looking a batch ahead."""
         last_ns = None
-        for batch, following in _with_next(batches):
-            stamps = np.r_[batch.time_ns, following.time_ns] if following else batch.time_ns
+        for batch, following in with_next(batches):
+            stamps = batch.time_ns
+            if following is not None:
+                stamps = np.concatenate([stamps, following.time_ns])
+            is_sorted = not (stamps[1:] < stamps[:-1]).any()
+            earliest_ns = int(stamps[0]) if last_ns is None else last_ns
+            if is_sorted and earliest_ns <= stamps[0] and stamps[-1] <= earliest_ns + MAX_SPAN_NS:
+                last_ns = int(batch.time_ns[-1])
+                yield batch
+                continue
+
             centre_ns = int(np.sort(stamps)[(len(stamps) - 1) // 2]) if last_ns is None else last_ns
             keep = (stamps >= centre_ns - MAX_SPAN_NS) & (stamps <= centre_ns + MAX_SPAN_NS)
             n_near = int(keep[: len(batch)].sum())
             if last_ns is not None:
                 keep &= stamps >= last_ns
-            if (stamps[1:] < stamps[:-1]).any():
-                # Most files are in order, and are read without loading numba.
+            if not is_sorted:
                 from xcadence._readers.regularise.kernels import in_order
 
                 keep[keep] = in_order(stamps[keep], MIN_GAP_NS)
             kept = batch[keep[: len(batch)]]
-            self._dropped.update({_FAR: len(batch) - n_near, _BACKWARD: n_near - len(kept)})
+            self._damage.add(_FAR, len(batch) - n_near)
+            self._damage.add(_BACKWARD, n_near - len(kept))
             if kept:
                 last_ns = int(kept.time_ns[-1])
                 yield kept
@@ -165,8 +209,8 @@ class Timeline:
         last_ns = None
         for batch in batches:
             stamps = batch.time_ns
-            kept = batch[np.r_[stamps[0] != last_ns, stamps[1:] != stamps[:-1]]]
-            self._dropped[_REPEATED] += len(batch) - len(kept)
+            kept = batch[np.append(stamps[0] != last_ns, stamps[1:] != stamps[:-1])]
+            self._damage.add(_REPEATED, len(batch) - len(kept))
             last_ns = stamps[-1]
             if kept:
                 yield kept
@@ -174,27 +218,17 @@ class Timeline:
     def _drop_lone(self, batches: Iterable[Samples]) -> Iterator[Samples]:
         """Drop rows with a gap on both sides: a wrong first or last stamp looks like that."""
         follows_gap = True
-        for batch, following in _with_next(batches):
+        for batch, following in with_next(batches):
             stamps = batch.time_ns
             ends_in_gap = not following or following.time_ns[0] - stamps[-1] > self.gap_ns
-            is_gap = np.r_[follows_gap, np.diff(stamps) > self.gap_ns, ends_in_gap]
+            is_gap = np.concatenate([[follows_gap], np.diff(stamps) > self.gap_ns, [ends_in_gap]])
             is_lone = is_gap[:-1] & is_gap[1:]
             if self.idle and is_lone.any():
                 # A row that falls asleep at once is the value that its sleep holds.
                 starts = np.sort([idle.start_ns for idle in self.idle])
                 wait_ns = starts.take(np.searchsorted(starts, stamps), mode="clip") - stamps
                 is_lone &= (wait_ns < 0) | (wait_ns > self.gap_ns)
-            self._dropped[_LONE] += int(is_lone.sum())
+            self._damage.add(_LONE, int(np.count_nonzero(is_lone)))
             follows_gap = bool(ends_in_gap)
             if kept := batch[~is_lone]:
                 yield kept
-
-
-def _with_next(batches: Iterable[Samples]) -> Iterator[tuple[Samples, Samples | None]]:
-    """Pair each batch with the one that follows it, if any."""
-    remaining = iter(batches)
-    batch = next(remaining, None)
-    while batch is not None:
-        following = next(remaining, None)
-        yield batch, following
-        batch = following

@@ -46,6 +46,7 @@ class TableContents:
             nominal_rate=timing.rate if isinstance(timing, Counted) else None,
             has_clock=timing.has_clock,
             utc_offset_seconds=timing.utc_offset_seconds,
+            is_offset_certain=True,
             timezone="" if isinstance(timing, Counted) else timing.scale.timezone,
         )
 

@@ -43,4 +43,5 @@ class GeneactivCsvReader(TableReader):
             contents.header("GENEActiv CSV"),
             nominal_rate=true_rate(rate) if rate else None,
             utc_offset_seconds=to_utc_offset(fields.get("time_zone")),
+            is_offset_certain=False,
         )

@@ -10,10 +10,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._readers.regularise.spline import interpolate
-
 #: The number of a grid sample, and the samples from it on, with shape ``(location, 3, n)``.
-Piece = tuple[int, NDArray[np.float32]]
+NumberedSamples = tuple[int, NDArray[np.float32]]
 
 MAX_PIECE_SAMPLES = 1 << 18
 
@@ -27,7 +25,14 @@ _UNFILTERED_EXCESS = 0.05
 _FILTER_REACH = 10
 _FILTER_CUTOFF = 0.45
 _FILTER_BETA = 5.7
+#: The highest rate over the lowest is 1000, so only wrong stamps make rows denser than this.
 _MAX_FACTOR = 1024
+#: Stamps that are off by the whole of their tolerance still pass, whatever floats do to them.
+_TOLERANCE_MARGIN = 1.01
+#: A shift from the grid fades over this many times its own length, so the rate errs by 0.1 %.
+_FADING_SHIFTS = 1000
+#: Loading numba takes half a second and 110 MB, which fewer samples than this do not repay.
+_MIN_KERNEL_SAMPLES = 1 << 15
 
 
 class Stretch:
@@ -55,7 +60,9 @@ class Stretch:
         self._position = np.empty(0)
         self._values: list[NDArray[np.float32]] = []
 
-    def add(self, stamps: NDArray[np.float64], values: NDArray[np.float32]) -> Iterator[Piece]:
+    def add(
+        self, stamps: NDArray[np.float64], values: NDArray[np.float32]
+    ) -> Iterator[NumberedSamples]:
         """Take rows, and yield the samples that later rows can no longer change."""
         self._position = np.concatenate([self._position, self._place(stamps)])
         self._values = [np.concatenate([*self._values, values], axis=-1)]
@@ -64,7 +71,7 @@ class Stretch:
         needed = max(0, int(np.searchsorted(self._position, self._next - _FILTER_REACH)) - 2)
         self._position, self._values = self._position[needed:], [self._values[0][..., needed:]]
 
-    def finish(self) -> Iterator[Piece]:
+    def finish(self) -> Iterator[NumberedSamples]:
         """Yield the remaining samples. The last row lasts for one period, like any other."""
         return self._resample(nearest_sample(self._placed + self._period))
 
@@ -75,12 +82,14 @@ class Stretch:
             placed = self._placed + ticks
             length = stamps[-1] - self._first
             tolerance = min(self._stamp_error, max(self._resolution, _MAX_RATE_ERROR * length))
-            self._is_on_grid = np.abs(stamps - placed - self._phase).max() <= 1.01 * tolerance
+            error = np.abs(stamps - placed - self._phase).max()
+            self._is_on_grid = error <= _TOLERANCE_MARGIN * tolerance
         if not self._is_on_grid:
             placed = _smooth(stamps, ticks, self._stamp_error)
             if self._values and (shift := self._placed - self._stamped):
                 # Leave the grid gently: a sudden shift could put rows out of order.
-                placed = placed + shift * np.exp((self._stamped - stamps) / (1000 * abs(shift)))
+                fading = np.exp((self._stamped - stamps) / (_FADING_SHIFTS * abs(shift)))
+                placed = placed + shift * fading
         self._stamped, self._placed = float(stamps[-1]), float(placed[-1])
         return placed
 
@@ -92,7 +101,7 @@ class Stretch:
             return np.arange(1.0, len(stamps) + 1)
         return np.where(is_hole, np.rint(steps / self._period), 1).cumsum()
 
-    def _resample(self, stop: int) -> Iterator[Piece]:
+    def _resample(self, stop: int) -> Iterator[NumberedSamples]:
         position, values = self._position, self._values[0]
         density = (len(position) - 1) / max(position[-1] - position[0], 1e-9)
         factor = min(max(1, math.ceil(density - _UNFILTERED_EXCESS)), _MAX_FACTOR)
@@ -133,14 +142,19 @@ def _interpolate(
 ) -> NDArray[np.float32]:
     """Interpolate at ``factor`` times the grid's rate, then filter down to the grid."""
     channels = values.reshape(-1, len(position))
-    if factor == 1:
-        return interpolate(position, channels, first + np.arange(float(n))).reshape(-1, 3, n)
-    # Only files that need a kernel pay for loading numba.
-    from xcadence._readers.regularise.kernels import decimate
+    if factor == 1 and n < _MIN_KERNEL_SAMPLES:
+        return spline(position, channels, first + np.arange(float(n))).reshape(-1, 3, n)
 
+    from xcadence._readers.regularise import kernels
+
+    channels = np.ascontiguousarray(channels)
+    if factor == 1:
+        wanted = np.arange(float(first), first + n)
+        return kernels.spline(position, channels, wanted).reshape(-1, 3, n)
     taps = _low_pass(factor)
     wanted = first - _FILTER_REACH + np.arange((n - 1) * factor + len(taps)) / factor
-    return decimate(interpolate(position, channels, wanted), taps, factor).reshape(-1, 3, n)
+    dense = kernels.spline(position, channels, wanted)
+    return kernels.decimate(dense, taps, factor).reshape(-1, 3, n)
 
 
 @cache
@@ -149,3 +163,40 @@ def _low_pass(factor: int) -> NDArray[np.float32]:
     offsets = np.arange(-_FILTER_REACH * factor, _FILTER_REACH * factor + 1) / factor
     taps = np.sinc(2 * _FILTER_CUTOFF * offsets) * np.kaiser(len(offsets), _FILTER_BETA)
     return np.asarray(taps / taps.sum(), dtype=np.float32)
+
+
+def spline(
+    position: NDArray[np.float64], values: NDArray[np.float32], wanted: NDArray[np.float64]
+) -> NDArray[np.float32]:
+    """Evaluate rows of shape ``(channel, row)`` at the ``wanted`` positions.
+
+    The curve is a cubic Hermite spline with central slopes, which stays tame where rows are
+    unevenly spaced. It holds its value beyond the ends, and is NaN next to a missing row.
+
+    ``kernels.spline`` gives the same values several times faster, and takes over for long files.
+
+    Examples
+    --------
+    >>> squares = np.float32([[0, 1, 4, 9]])
+    >>> spline(np.arange(4.0), squares, np.array([-1, 1.5, 3])).tolist()
+    [[0.0, 2.25, 9.0]]
+    """
+    row = np.interp(wanted, position, np.arange(len(position)))
+    left = row.astype(np.intp)
+    u = (row - left).astype(np.float32)
+    # With the first row once more and the last twice more, every row has its neighbours.
+    steps = np.pad(np.diff(position).astype(np.float32), (1, 2))
+    rises = np.pad(np.diff(values), ((0, 0), (1, 2)))
+    slopes = (rises[:, :-1] + rises[:, 1:]) / np.maximum(steps[:-1] + steps[1:], np.float32(1e-9))
+
+    start, rise, step = values.take(left, 1), rises.take(left + 1, 1), steps.take(left + 1)
+    bend = slopes.take(left, 1) * (step * (1 - u))
+    bend -= slopes.take(left + 1, 1) * (step * u)
+    bend += rise * (2 * u - 1)
+    bend *= u * (1 - u)
+    rise *= u
+    if (is_missing := np.isnan(bend)).any():
+        # One row away from a missing one the curve is straight, and on a row it is that row.
+        bend[is_missing] = 0
+        rise[:, u == 0] = 0
+    return np.asarray(start + rise + bend)
