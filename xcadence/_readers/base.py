@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO, ClassVar
+from typing import BinaryIO, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,8 +16,13 @@ from xcadence._model.units import check_positive, check_rate, check_timezone, to
 from xcadence._readers.damage import Damage
 from xcadence._readers.files import folder_files, open_binary
 from xcadence._readers.formats.fields import check_utc_offset
+from xcadence._readers.hashing import RunningHash
 
 NS_PER_SECOND = 1_000_000_000
+
+#: The options that say how a table is written, and those that a device's own file settles too.
+TABLE_LAYOUT = ("time_column", "time_format", "separator", "decimal", "encoding")
+STATED_BY_DEVICES = (*TABLE_LAYOUT, "axis_columns", "units", "counts_per_g")
 
 #: How many levels of folders are searched for the files of a recording that is a folder.
 _FOLDER_DEPTH = 4
@@ -94,10 +100,16 @@ class Header:
     #: Whether the stamps were made from UTC with that offset, so that no zone can contradict it.
     is_offset_certain: bool = False
     timezone: str = ""
+    #: Whether the stamps are wall-clock times, whose jumps at a change of the clocks a zone undoes.
+    follows_clock_changes: bool = False
     #: When the clock was set, on that clock. With a zone's name, this decides its offset.
     configured_ns: int | None = None
     #: How far a stamp may lie from the moment at which its sample was taken.
     stamp_error_seconds: float = 0.001
+    #: For a device that writes many files for one person: whose this one is, by the name of it.
+    subject: str = ""
+    #: What to call the source, where the last part of its path is the same as that of its siblings.
+    source_name: str = ""
 
 
 @dataclass(frozen=True)
@@ -188,12 +200,24 @@ class Reader(ABC):
 
     name: ClassVar[str] = ""
     suffixes: ClassVar[tuple[str, ...]] = ()
+    #: The options that mean nothing to this format. A user who gives one is told so.
+    _unused_options: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path = path
         self.options = options
         self.header = Header(format=self.name)
         self.damage = Damage()
+        self._hash = RunningHash()
+        unused = [name for name in self._unused_options if getattr(options, name) is not None]
+        # Every reader gives g, so that unit is no news.
+        if options.units is not None and to_g_factor(options.units) == 1 and "units" in unused:
+            unused.remove("units")
+        if unused:
+            self.damage.note(
+                f"The format {self.name} has no use for {' or '.join(unused)}, so the file was "
+                "read as it describes itself."
+            )
 
     @staticmethod
     @abstractmethod
@@ -214,7 +238,7 @@ class Reader(ABC):
 
     def open(self) -> BinaryIO:
         """Open the file at its beginning, unpacked if it is compressed or zipped."""
-        return open_binary(self.path, self.damage)
+        return open_binary(self.path, self.damage, self._hash)
 
     def files(self) -> list[Path]:
         """List the files that are read. A change in any other file changes no result."""
@@ -286,3 +310,13 @@ class Reader(ABC):
         self.damage.add("Samples without a time were left out", int((~has_stamp).sum()))
         time_ns = stamps.astype(f"{stamps.dtype.kind}8[ns]", copy=False).view(np.int64)
         return Samples(time_ns, by_axis)[has_stamp]
+
+
+AnyReader = TypeVar("AnyReader", bound=Reader)
+
+
+def fresh_copy(reader: AnyReader) -> AnyReader:
+    """Copy an opened reader for a pass over its file, with a tally of damage of its own."""
+    copied = copy(reader)
+    copied.damage = deepcopy(reader.damage)
+    return copied

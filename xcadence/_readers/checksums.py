@@ -7,8 +7,9 @@ from typing import Literal
 
 import xxhash
 
-from xcadence._readers.base import naming_errors
+from xcadence._readers.base import Reader, naming_errors
 from xcadence._readers.files import CHUNK_BYTES
+from xcadence._readers.hashing import RunningHash
 from xcadence._readers.source import Source
 
 Change = Literal["same", "grown", "changed"]
@@ -22,10 +23,18 @@ def checksum(source: Source) -> str:
     A file's hash is the one that ``xxhsum -H2`` prints. A folder's is the sum of the hashes of the
     files that are read, with their number. A sum is the same in whatever order a system lists them.
     """
+    if source.path.is_dir():
+        return checksum_after_reading(source.open())
     with naming_errors(source.path):
-        if source.path.is_dir():
-            return _sum(_hash(path).intdigest() for path in source.open().files())
         return _text(_hash(source.path))
+
+
+def checksum_after_reading(reader: Reader) -> str:
+    """Return the `checksum` of a reader's source, without reading again what it has just read."""
+    with naming_errors(reader.path):
+        if reader.path.is_dir():
+            return _sum(map(_hash, reader.files()))
+        return _text(reader._hash.finish(reader.path))
 
 
 def compare_checksum(source: Source, stored: str) -> Change:
@@ -51,7 +60,7 @@ def compare_checksum(source: Source, stored: str) -> Change:
 
 def _summed_candidates(files: list[Path], n_files: int) -> Iterator[tuple[str, list[Path]]]:
     """Yield the checksums of the sets of ``n_files`` that a folder may have held, and the sets."""
-    hashes = {path: _hash(path).intdigest() for path in files}
+    hashes = {path: _hash(path) for path in files}
     for order in _orders_of_arrival(sorted(files, key=Path.as_posix)):
         yield _sum(hashes[path] for path in order[:n_files]), order[:n_files]
 
@@ -76,23 +85,22 @@ def _chained_candidates(folder: Path, files: list[Path]) -> Iterator[tuple[str, 
             tried.append(order)
             digest = xxhash.xxh3_128()
             for n_files, path in enumerate(order, 1):
-                yield _text(_hash(path, digest)), order[:n_files]
+                with path.open("rb") as file:
+                    while data := file.read(CHUNK_BYTES):
+                        digest.update(data)
+                yield _text(digest.intdigest()), order[:n_files]
 
 
 def _orders_of_arrival(files: list[Path]) -> list[list[Path]]:
     return [files, files[::-1], sorted(files, key=lambda path: path.stat().st_mtime_ns)]
 
 
-def _hash(path: Path, digest: xxhash.xxh3_128 | None = None) -> xxhash.xxh3_128:
-    digest = digest or xxhash.xxh3_128()
-    with path.open("rb", buffering=0) as file:
-        while data := file.read(CHUNK_BYTES):
-            digest.update(data)
-    return digest
+def _hash(path: Path) -> int:
+    return RunningHash().finish(path)
 
 
-def _text(digest: xxhash.xxh3_128) -> str:
-    return f"xxh3-128:{digest.hexdigest()}"
+def _text(digest: int) -> str:
+    return f"xxh3-128:{digest:032x}"
 
 
 def _sum(hashes: Iterable[int]) -> str:

@@ -13,17 +13,30 @@ from xcadence._readers.base import (
 from xcadence._readers.files import HEAD_BYTES, members, open_binary, strip_packing
 from xcadence._readers.formats.actigraph.gt3x import Gt3xReader
 from xcadence._readers.formats.axivity.cwa import CwaReader
+from xcadence._readers.formats.axivity.wav import AxivityWavReader
+from xcadence._readers.formats.edf.reader import EdfReader
+from xcadence._readers.formats.embraceplus import EmbracePlusReader
 from xcadence._readers.formats.geneactiv.binary import GeneactivReader
+from xcadence._readers.formats.matrix import MatrixReader
 from xcadence._readers.formats.table_formats import TABLE_READERS
+from xcadence._readers.formats.unisens import UnisensReader
 from xcadence._readers.limits import check_size
 from xcadence._readers.plugins import plugin_readers
 from xcadence._readers.zips import ZIP_SIGNATURE
 
 #: Formats that only wearable devices write. A file with one of their suffixes is meant to be a
 #: recording, so if it cannot be read, that is a failure.
-_DEVICE_READERS: tuple[type[Reader], ...] = (Gt3xReader, CwaReader, GeneactivReader)
+_DEVICE_READERS: tuple[type[Reader], ...] = (
+    Gt3xReader,
+    CwaReader,
+    GeneactivReader,
+    MatrixReader,
+    EmbracePlusReader,
+    EdfReader,
+    UnisensReader,
+)
 #: Formats that hold other things more often than acceleration.
-_GENERAL_READERS: tuple[type[Reader], ...] = ()
+_GENERAL_READERS: tuple[type[Reader], ...] = (AxivityWavReader,)
 
 DEVICE_SUFFIXES = {suffix for reader in _DEVICE_READERS for suffix in reader.suffixes}
 
@@ -113,6 +126,8 @@ def _suffix(path: Path) -> str:
 
 def __getattr__(name: str) -> object:
     """Serve the names that have moved, until their users have followed them."""
+    if name.startswith("__"):
+        raise AttributeError(name)
     from xcadence._readers import checksums, source
 
     if name == "blaming":

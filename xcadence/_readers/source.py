@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from xcadence._model.errors import InputError
+from xcadence._model.names import clean_name
 from xcadence._model.recording import DEFAULT_LOCATION
 from xcadence._readers.base import Reader, ReadOptions
 from xcadence._readers.files import strip_packing
@@ -26,11 +27,15 @@ class Source:
     subject: str
     locations: tuple[str, ...]
     options: ReadOptions = field(default_factory=ReadOptions)
+    #: Whether the format says whose it is, so that namesakes in other folders are the same person.
+    is_subject_stated: bool = False
+    #: Stands in for the last part of the path, where that would not tell it from its siblings.
+    longer_name: str = ""
 
     @property
     def name(self) -> str:
         """The file's name, without the folders that lead to it."""
-        return self.path.name
+        return self.longer_name or self.path.name
 
     def open(self) -> Reader:
         """Open the source at its beginning."""
@@ -58,18 +63,28 @@ def name_source(
     location: str | None = None,
 ) -> Source:
     """Open a file to name its sensors: by default after the file and by what its header says."""
-    found = open_reader(path, options).header.locations
-    if location is not None and len(found) > 1:
+    return name_reader(open_reader(path, options), subject=subject, location=location)
+
+
+def name_reader(
+    reader: Reader, *, subject: str | None = None, location: str | None = None
+) -> Source:
+    """Name the sensors of a file that is open already."""
+    path, header = reader.path, reader.header
+    if location is not None and len(header.locations) > 1:
         raise InputError(
-            f"{path} holds the sensors {', '.join(found)}, but was given the one location "
-            f"{location!r}. Leave the location out, or choose one sensor with axis_columns."
+            f"{path} holds the sensors {', '.join(header.locations)}, but was given the one "
+            f"location {location!r}. Leave the location out, or choose one sensor with "
+            "axis_columns."
         )
-    locations = tuple(name or DEFAULT_LOCATION for name in found)
+    locations = header.locations if location is None else (str(location),)
     return Source(
         path.absolute(),
-        bare_name(path) if subject is None else str(subject),
-        locations if location is None else (str(location),),
-        options,
+        clean_name((header.subject or bare_name(path)) if subject is None else subject),
+        tuple(clean_name(name or DEFAULT_LOCATION) for name in locations),
+        reader.options,
+        is_subject_stated=bool(header.subject),
+        longer_name=header.source_name,
     )
 
 

@@ -9,10 +9,12 @@ from xcadence._model.errors import InputError
 #: The times that a device's clock can show: from 1970 until 2200, which nanoseconds can hold.
 CLOCK_RANGE_NS = range(230 * 365 * 86_400 * 10**9)
 
+#: No place's clocks are further from UTC than those of Kiribati.
+MAX_OFFSET_SECONDS = 14 * 3600
+
 _EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
 _OFFSET = re.compile(r"(?:GMT|UTC)? *([-+−]?) *(\d\d?)(?::?([0-5]\d)(?::\d\d)?)?", re.IGNORECASE)
-_MAX_OFFSET_HOURS = 14
 BODY_PARTS = (
     "wrist|waist|hip|ankle|thigh|chest|foot|shin|shank|lumbar|trunk|sternum|pocket|head|neck|back"
     "|arm|leg"
@@ -47,7 +49,7 @@ def to_utc_offset(text: str | None) -> int | None:
     if text.upper() in ("GMT", "UTC", "Z"):
         return 0
     match = _OFFSET.fullmatch(text)
-    if not match or int(match[2]) > _MAX_OFFSET_HOURS:
+    if not match or int(match[2]) * 3600 > MAX_OFFSET_SECONDS:
         return None
     seconds = int(match[2]) * 3600 + int(match[3] or 0) * 60
     return seconds if match[1] in ("", "+") else -seconds

@@ -79,11 +79,11 @@ class CwaReader(Reader):
             self.damage.note("The header is damaged; the samples do not depend on it.")
             head = bytes(_HEADER_BYTES)
         seconds, is_date = unpack_time(np.frombuffer(head[_CONFIGURED], "<u4"))
-        metadata = parse_qs(head[_METADATA].strip(b" \0\xff").decode("latin-1"))
+        metadata = head[_METADATA].strip(b" \0\xff").decode("latin-1")
         rate = float(nominal_rate(first)[0])
         self.header = Header(
             format=self.name,
-            locations=(to_location(metadata.get("_p", [""])[0]),),
+            locations=(metadata_location(metadata),),
             nominal_rate=rate,
             configured_ns=int(seconds[0]) * NS_PER_SECOND if is_date[0] else None,
             stamp_error_seconds=max(_STAMP_ERROR_PERIODS / rate, _STAMP_ERROR_SECONDS),
@@ -114,6 +114,11 @@ class CwaReader(Reader):
                     yield blocks if is_used.all() else blocks[is_used]
         if n_bad:
             damage.note(f"Left out {n_bad:,} bad block{'s' * (n_bad > 1)} of {n_blocks:,}.")
+
+
+def metadata_location(metadata: str) -> str:
+    """Return the wear position in a device's metadata, whose other fields may be personal."""
+    return to_location(parse_qs(metadata).get("_p", [""])[0])
 
 
 def _is_valid(blocks: NDArray[np.void]) -> NDArray[np.bool_]:

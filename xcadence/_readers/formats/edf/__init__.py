@@ -1,0 +1,1 @@
+"""The European Data Format, and BioSemi's variant of it with 24 bits."""
