@@ -12,7 +12,7 @@ from xcadence._core.moments import LARGE_G
 
 #: Bins are 2 % wide, which is a little more than a step of 1/32 g at 2 g. They reach 36 g.
 _BINS_PER_E_FOLD, _N_BINS = 50, 160
-#: A pile has this many samples, and this many times as many as any of the three bins below it.
+#: A pile has five samples more than three times as many as any of the three bins below it.
 #: The peaks of a pure sine, which pile up more than any movement's, reach 2.4 times.
 _MIN_PILE, _PILE_RATIO, _N_BELOW = 5, 3.0, 3
 #: Resampling overshoots a flat top, so a pile may lie this many bins below the largest value.
@@ -57,7 +57,7 @@ def _bin_of_pile(counts: NDArray[np.int64]) -> int:
     # A limit on the edge between two bins puts a part of its pile into the lower one.
     first = pile - 1 if pile > _N_BELOW and 2 * counts[pile - 1] > counts[pile] else pile
     below = counts[first - _N_BELOW : first].max()
-    return first if counts[pile] >= max(_MIN_PILE, _PILE_RATIO * below) else len(counts)
+    return first if counts[pile] >= _MIN_PILE + _PILE_RATIO * below else len(counts)
 
 
 @kernel

@@ -37,6 +37,11 @@ class DescribedBlock:
         """How the sensor moves in each epoch."""
         return wear.classify_epochs(self.seconds)
 
+    @cached_property
+    def has_movement(self) -> NDArray[np.bool_]:
+        """Whether each second moves enough to be part of a walk."""
+        return wear.seconds_with_movement(self.seconds)
+
     def second_at(self, elapsed_seconds: NDArray[np.float64]) -> NDArray[np.int64]:
         """Return the index in `seconds` of each time, or of the nearest second that is held."""
         # The allowance keeps a frame on the start of a second from being rounded down.

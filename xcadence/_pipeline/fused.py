@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xcadence._core.runs import runs_of
-from xcadence._core.wear import seconds_with_movement
 from xcadence._model.errors import DataWarning
 from xcadence._model.variables import VARIABLES
 from xcadence._pipeline.blocks import Block
@@ -114,5 +113,5 @@ def missing_frames(n_frames: int) -> dict[str, NDArray[Any]]:
 
 def _moving_gait(labels: GaitIntervals, described: DescribedBlock) -> IsGait:
     """Keep a method out of the labelled gait where nothing moves: it would follow the noise."""
-    is_moving = seconds_with_movement(described.seconds)
+    is_moving = described.has_movement
     return lambda seconds: labels.gait.holds(seconds) & is_moving[described.second_at(seconds)]

@@ -36,12 +36,16 @@ class Tracker:
             for run in self.frames.runs_between(gaps, range(start, start + acc.shape[1])):
                 if not (owed := overlap(run.numbers, tile)):
                     continue
+                is_present[offset(owed, numbers)] = True
                 tracked = overlap(run.numbers, context)
                 seconds = self.frames.seconds(tracked)
+                first, last = described.second_at(seconds[[0, -1]])
+                if not described.has_movement[first : last + 1].any():
+                    # Nights and non-wear end here, before anything is filtered.
+                    continue
                 track = self.method.track(
                     acc[:, run.samples], run.sampling, seconds, self.frames.hop, is_gait
                 )
                 for values, of_run in zip(whole, track, strict=True):
                     values[offset(owed, numbers)] = of_run[offset(owed, tracked)]
-                is_present[offset(owed, numbers)] = True
         return whole, is_present

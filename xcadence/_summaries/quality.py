@@ -19,7 +19,7 @@ _MAX_ERROR_MG = 30.0
 #: A quarter of an hour in a day. Less has no effect on a day's figures.
 _MAX_CLIPPED_SHARE = 0.01
 #: An axis is dead if it is flagged in this share of the frames with movement, and in enough of them
-#: (a minute at the default hop). Coarse sensors leave a sound axis constant in up to 5 %.
+#: (a minute at the default hop). Coarse sensors leave a sound axis constant in about 1 %.
 _DEAD_SHARE, _MIN_DEAD_FRAMES = 0.25, 120
 
 _DEAD_FLAGS = {"x": Flag.DEAD_X, "y": Flag.DEAD_Y, "z": Flag.DEAD_Z}
