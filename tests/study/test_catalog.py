@@ -38,6 +38,14 @@ def test_annotations_take_the_options_of_their_reader(catalog):
     assert str(plan_study(catalog).annotations()["start"][0]) == "2024-02-01 09:00:00"
 
 
+def test_a_catalog_pasted_from_a_page_works_in_any_folder(tmp_path):
+    write_cwa(tmp_path / "Study [2024]/raw/P01.cwa")
+    catalog = tmp_path / "Study [2024]/study.yaml"
+    catalog.write_text('files:\n\xa0\xa0-\xa0raw/*.cwa\xa0\nrate:\xa0"12,5"\n', encoding="utf-16")
+    (source,) = plan_study(catalog).sources
+    assert (source.subject, source.options.rate) == ("P01", 12.5)
+
+
 def test_the_template_works_as_it_is_and_with_every_line_in_use(catalog):
     text = (CATALOGS / "template.yaml").read_text()
     catalog.write_text(text)
@@ -66,7 +74,7 @@ def test_shipped_catalogs_are_found_from_any_folder(tmp_path, monkeypatch):
         ("files: raw\npattern: {subject}_{location}.cwa", "Line 2 is not valid YAML.*quotes"),
         ("files: raw\npattern: '{subjects}.cwa'", r"Write \{subject\}"),
         ("files: raw\nutc_offset: +10:00", "600 as 'utc_offset'.*in quotes"),
-        ("files: raw\nrate: fast", "'fast' as 'rate'"),
+        ("files: raw\nrate: fast", "rate is 'fast'"),
         ("files: raw\nunits: km", "known units"),
         ("files: [[raw]]", "a list in 'files'"),
         ("files: raw\naxis_columns: {hip: x}", "three columns"),
@@ -78,7 +86,8 @@ def test_shipped_catalogs_are_found_from_any_folder(tmp_path, monkeypatch):
         ("url: file:///data\npattern: '*'", "must start with https"),
         ("url: http://127.0.0.1/", "needs a 'pattern'"),
         ("simulate: {subject: 3}", "Did you mean 'subjects'"),
-        ("sources: {cadence: {driver: zarr}}", "Intake catalog"),
+        ("sources: {cadence: {driver: zarr}}", "is for Intake"),
+        ("url: http://ann:secret@127.0.0.1/\npattern: '*'", "signing in is not supported"),
         ("files: !!python/name:os.getcwd", "not valid YAML"),
     ],
 )

@@ -19,6 +19,8 @@ from xcadence._study.pattern import PathPattern
         ("{subject}_{location}.cwa", "a/site_2_07_hip.cwa", ("site_2_07", "hip")),
         ("{subject}_{location}.cwa", "a/P01_sensor_b.cwa", ("P01", "sensor_b")),
         ("{subject}_{location}_{part}.cwa", "P01_left_hip_2.cwa", ("P01", "left_hip")),
+        ("{ID}_{Location}.cwa", "P01_hip.cwa", ("P01", "hip")),
+        ("{subject}_{id}.cwa", "P01_6011834.cwa", ("P01", None)),
         ("{subject}/{location}/*", "a/007/hip/x.y", ("007", "hip")),
         ("{subject}\\{subject}-{location}.*", "P-1/P-1-arm.bin", ("P-1", "arm")),
         ("raw/{subject}/**/{location}.bin", "raw/P1/a/b/hip.bin", ("P1", "hip")),
@@ -37,9 +39,10 @@ def test_patterns(pattern, path, expected):
     ("pattern", "message"),
     [
         ("{subjects}.cwa", r"Write \{subject\}"),
-        ("{subject}_{Location}.cwa", r"Write \{location\}"),
+        ("{subject}_{locaton}.cwa", r"Write \{location\}"),
+        ("{visits}/{subject}.cwa", r"Write \{visit\}"),
         ("{subject.cwa", "unpaired brace"),
-        ("{id}.cwa", "neither"),
+        ("{serial}.cwa", "neither"),
         ("", "text such as"),
     ],
 )
@@ -82,7 +85,8 @@ def test_a_pattern_names_and_selects(tmp_path):
         write_cwa(tmp_path / name, metadata="_p=chest")
     study = plan_study(tmp_path, pattern="{subject}_{location}_*.cwa")
     assert places(study) == [("P01", "hip"), ("P01", "hip"), ("P02", "wrist")]
-    assert (names(study.skipped), study.failures) == (["trial.cwa"], ())
+    assert (study.unmatched, study.skipped, study.failures) == ((tmp_path / "trial.cwa",), (), ())
+    assert "did not fit the pattern" in study.ingest_warnings()[0]
     named = plan_study(sorted(tmp_path.iterdir()), pattern="{subject}_{location}_*.cwa")
     assert names(named.failures) == ["trial.cwa"]
 
@@ -150,3 +154,18 @@ def test_labels_of_one_sensor_in_two_files_keep_their_clock(tmp_path):
         ["A", "2024-05-31 09:00:00", "2024-05-31 09:00:10", "walk"],
         ["A", "2024-05-31 09:05:00", "2024-05-31 09:05:10", "walk"],
     ]
+
+
+@pytest.mark.parametrize("given", [".", "**/*.cwa"])
+def test_deleted_recordings_stay_deleted(tmp_path, given):
+    drive = tmp_path / "Study [2024]"
+    for name in ("P01.cwa", "$RECYCLE.BIN/S-1-5/$R4K2J9X.cwa", "#recycle/P07.cwa", "@eaDir/a.cwa"):
+        write_cwa(drive / name)
+    assert places(plan_study(drive / given)) == [("P01", "unknown")]
+
+
+def test_a_folder_of_recordings_is_planned_with_one_look_at_each(tmp_path, monkeypatch):
+    for name in ("P01.cwa", "P02.cwa"):
+        write_cwa(tmp_path / name)
+    monkeypatch.setattr("xcadence._study.plan.is_manifest", pytest.fail)
+    assert len(plan_study(tmp_path).sources) == 2

@@ -73,6 +73,7 @@ def catalog(server, tmp_path, monkeypatch):
     """The shipped catalog, with nothing changed but its address."""
     monkeypatch.setenv("XCADENCE_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr("xcadence._study.download._WAITS_SECONDS", (0, 0))
     url = f"http://127.0.0.1:{server.server_port}/raw_accelerometry_data/"
     text, n_changed = re.subn(r"(?m)^url: .*", f"url: {url}", SHIPPED.read_text())
     assert n_changed == 1

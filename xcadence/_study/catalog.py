@@ -3,26 +3,25 @@
 import inspect
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from xcadence._model.annotations import label_text
 from xcadence._model.errors import InputError
-from xcadence._readers.base import ReadOptions
+from xcadence._readers.base import ReadOptions, check_options
 from xcadence._readers.labels.annotations import read_annotations
-from xcadence._readers.registry import check_options, to_path
+from xcadence._readers.source import to_path
 from xcadence._simulation.simulate import simulate
+from xcadence._study.manifest import parse_number
 from xcadence._study.pattern import PathPattern
+from xcadence._study.yaml_file import check_keys, read_yaml
 
-_MAX_BYTES = 1 << 20
 _PACKAGE = Path(__file__).parents[2]
 #: A wheel holds the catalogs inside the package, and a checkout beside it.
 _SHIPPED_FOLDERS = (_PACKAGE / "catalogs", _PACKAGE.parent / "catalogs")
 
 _TEXT = ((str,), "text")
+_NUMBER = ((int, float, str), "a number")
 _COLUMN = ((str, int), "a column's name, or its position from 0")
 #: Each key, with the types that its value may have and how to say so.
 _KEYS: Mapping[str, tuple[tuple[type, ...], str]] = {
@@ -33,17 +32,15 @@ _KEYS: Mapping[str, tuple[tuple[type, ...], str]] = {
     "simulate": ((dict,), "the options of xc.simulate, one on each line"),
     "pattern": ((str,), 'text in quotes, such as "{subject}_{location}.cwa"'),
     "location": _TEXT,
-    "timezone": _TEXT,
+    # Every option of a reader is a key, and is text unless it is listed again below.
+    **dict.fromkeys((option.name for option in fields(ReadOptions)), _TEXT),
     "utc_offset": ((str,), 'text in quotes, such as "+01:00"'),
-    "rate": ((int, float), "a number of samples per second"),
-    "units": _TEXT,
+    "rate": _NUMBER,
+    "counts_per_g": _NUMBER,
     "time_column": _COLUMN,
-    "time_format": _TEXT,
     "axis_columns": ((list, dict), "three columns, or three for each location"),
     "label_column": _COLUMN,
-    "separator": _TEXT,
-    "decimal": _TEXT,
-    "encoding": _TEXT,
+    "diary": ((str,), "a table's path"),
     "labels": ((dict,), "a name for each code, such as {1: walking}"),
     "gait": ((list,), "a list of labels"),
     "annotations": ((str, dict), "a table's path, or the path and options of xc.read_annotations"),
@@ -65,6 +62,7 @@ class Catalog:
     gait: tuple[str, ...] | None = None
     #: The arguments of ``read_annotations``.
     annotations: Mapping[str, Any] | None = None
+    diary: Path | None = None
 
 
 def is_catalog(path: Path) -> bool:
@@ -77,7 +75,7 @@ def load_catalog(path: Path) -> Catalog:
     if not path.exists():
         path = _shipped(path)
     try:
-        return _interpret(_check(_parse(path)), path.absolute().parent)
+        return _interpret(_check(read_yaml(path)), path.absolute().parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -90,56 +88,34 @@ def _shipped(path: Path) -> Path:
     raise InputError(f"{path} does not exist. Check its spelling; the package itself has {names}.")
 
 
-class _Loader(yaml.SafeLoader):
-    """Refuses a key that is given twice, where PyYAML would keep the last without a word."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    line = key.start_mark.line + 1
-                    raise InputError(f"Line {line} gives {key.value!r} again. Keep only one.")
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
-
-
-def _parse(path: Path) -> object:
-    try:
-        if path.stat().st_size > _MAX_BYTES:
-            raise InputError("It is over 1 MB. List many files in a manifest instead.")
-        return yaml.load(path.read_bytes(), _Loader)
-    except OSError as error:
-        raise InputError(f"It cannot be read ({error.strerror}). Check its permissions.") from None
-    except InputError:
-        raise
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        raise InputError(
-            f"{f'Line {mark.line + 1}' if mark else 'It'} is not valid YAML "
-            f"({getattr(error, 'problem', error)}). Save it as UTF-8, indent with spaces, and put "
-            "quotes round text that starts with { or % or holds a colon."
-        ) from None
-
-
 def _check(content: object) -> dict[str, Any]:
     """Return the keys that have values, if all are known, of the right kinds and fit together."""
     if not isinstance(content, dict):
         raise InputError("Lines of 'key: value' are needed. Start from catalogs/template.yaml.")
     if "sources" in content:
-        raise InputError("This is an Intake catalog of results. Give a study's files or a store.")
-    _check_keys(content, _KEYS, "A catalog")
+        raise InputError(
+            "This file is for Intake, and lists the outputs of a run. Give the study's own files, "
+            "or the run's folder."
+        )
+    check_keys(content, _KEYS, "A catalog")
     said = {key: value for key, value in content.items() if value is not None}
     for key, value in said.items():
         types, needed = _KEYS[key]
         if type(value) not in types:
             raise InputError(f"Got {_shown(value)} as {key!r}, but it must be {needed}.")
+        if _KEYS[key] == _NUMBER and isinstance(value, str):
+            said[key] = parse_number(key, value)
     if sum(key in said for key in _ORIGINS) != 1:
         raise InputError(
             "Exactly one of 'files', 'url' and 'simulate' must say where the data are."
         )
     if "url" in said and not said["url"].startswith(("http://", "https://")):
         raise InputError("'url' must start with https:// or http://. Give a folder as 'files'.")
+    if "@" in said.get("url", "").partition("://")[2].partition("/")[0]:
+        raise InputError(
+            "'url' has a user name or password, but signing in is not supported. Download the "
+            "files yourself, and give their folder as 'files'."
+        )
     if "url" in said and "pattern" not in said:
         raise InputError("'url' needs a 'pattern', which says which files to download.")
     if "labels" in said and not said.keys() & {"label_column", "annotations"}:
@@ -148,7 +124,7 @@ def _check(content: object) -> dict[str, Any]:
         raise InputError(f"'axis_columns' must be {_KEYS['axis_columns'][1]}, such as [x, y, z].")
     if "pattern" in said:
         PathPattern(said["pattern"])
-    _check_keys(said.get("simulate", {}), inspect.signature(simulate).parameters, "'simulate'")
+    check_keys(said.get("simulate", {}), inspect.signature(simulate).parameters, "'simulate'")
     return said
 
 
@@ -169,6 +145,7 @@ def _interpret(said: Mapping[str, Any], folder: Path) -> Catalog:
         labels=dict(zip(_texts("labels", labels), _texts("labels", labels.values()), strict=True)),
         gait=_texts("gait", said["gait"]) if "gait" in said else None,
         annotations=_annotations(said["annotations"], folder) if "annotations" in said else None,
+        diary=folder / to_path(said["diary"]) if "diary" in said else None,
     )
     if labels and (unknown := set(catalog.gait or ()) - set(catalog.labels.values())):
         raise InputError(f"'gait' has {min(unknown)!r}, which is not among the names in 'labels'.")
@@ -177,18 +154,10 @@ def _interpret(said: Mapping[str, Any], folder: Path) -> Catalog:
 
 def _annotations(said: str | dict[str, Any], folder: Path) -> dict[str, Any]:
     arguments = {"path": said} if isinstance(said, str) else said
-    _check_keys(arguments, inspect.signature(read_annotations).parameters, "'annotations'")
+    check_keys(arguments, inspect.signature(read_annotations).parameters, "'annotations'")
     if not isinstance(arguments.get("path"), str):
         raise InputError("'annotations' needs a 'path', which names the table.")
     return arguments | {"path": folder / to_path(arguments["path"])}
-
-
-def _check_keys(keys: Collection[object], known: Collection[str], owner: str) -> None:
-    for key in keys:
-        if key not in known:
-            meant = get_close_matches(str(key), known, 1)
-            hint = f"Did you mean {meant[0]!r}?" if meant else f"Its keys are {', '.join(known)}."
-            raise InputError(f"{owner} has no key {key!r}. {hint}")
 
 
 def _are_triples(columns: list[Any] | dict[Any, Any]) -> bool:

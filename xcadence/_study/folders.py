@@ -1,27 +1,31 @@
-"""Finding the files in a folder, and naming subjects after them."""
+"""Finding the files in a folder, or those that a wildcard stands for."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import takewhile
+import glob
+import os
+import stat
+from collections.abc import Iterator
 from pathlib import Path
 
+from xcadence._model import run_files
 from xcadence._model.errors import InputError
 from xcadence._readers.base import NotARecordingError, ReadOptions
 from xcadence._readers.files import HEAD_BYTES, open_binary
-from xcadence._readers.registry import DEVICE_SUFFIXES, Source, is_recording_folder, open_reader
+from xcadence._readers.registry import is_recording_folder, open_reader
 from xcadence._readers.tables.text import is_text
 
-#: Names that a device or an app gives to everyone's recording.
-_FACTORY_NAMES = {"cwa-data", "raw data", "accelerometer", "totalacceleration"}
-_OUTPUT_NAMES = {"bouts.csv", "daily.csv", "subjects.csv", "report.html", "catalog.yaml"}
-_SYSTEM_NAMES = {"__macosx", "thumbs.db", "desktop.ini", "system volume information", "lost+found"}
+#: Where Windows, macOS, Linux and network drives keep deleted files, old versions and indexes.
+_SYSTEM_FOLDERS = {
+    *("$recycle.bin", "recycler", "recycled", "#recycle", "@recycle"),
+    *("#snapshot", "~snapshot", "@recently-snapshot", "@eadir"),
+    *("__macosx", "system volume information", "lost+found"),
+}
+_OUTPUT_NAMES = {*run_files.DERIVED, run_files.SETTINGS}
 
 
 def walk(folder: Path, _parents: frozenset[Path] = frozenset()) -> Iterator[Path]:
     """Yield the files at any depth, in order. A folder that is one recording counts as a file.
 
-    Hidden files, stores and what an earlier run wrote are passed over.
+    Hidden and deleted files, stores and what an earlier run wrote are passed over.
     """
     if (real := folder.resolve()) in _parents:
         return
@@ -33,14 +37,40 @@ def walk(folder: Path, _parents: frozenset[Path] = frozenset()) -> Iterator[Path
     if children is None:
         yield folder
         return
-    unwanted = _SYSTEM_NAMES | (_OUTPUT_NAMES if is_store(folder / "cadence.zarr") else set())
+    is_output = is_store(folder / run_files.RESULT)
     for path in children:
-        if path.name.startswith((".", "~$")) or path.name.lower() in unwanted:
+        if _is_hidden(path) or (is_output and path.name in _OUTPUT_NAMES):
             continue
         if not path.is_dir():
             yield path
         elif not is_store(path):
             yield from walk(path, _parents | {real})
+
+
+def expand_wildcards(path: Path) -> list[Path]:
+    """Return what a path with wildcards stands for, since Python and Windows leave them alone.
+
+    The folders that exist are taken literally, so ``Study [2024]/*.cwa`` means what it seems to.
+    """
+    if os.path.lexists(path):
+        return []
+    root = next((parent for parent in path.parents if os.path.isdir(parent)), Path())  # noqa: PTH112
+    matches = map(Path, glob.glob(str(path.relative_to(root)), root_dir=root, recursive=True))  # noqa: PTH207
+    return sorted(
+        root / match
+        for match in matches
+        if not any(_is_hidden(root / each) for each in (match, *match.parents[:-1]))
+    )
+
+
+def _is_hidden(path: Path) -> bool:
+    if run_files.is_litter(path.name) or path.name.lower() in _SYSTEM_FOLDERS:
+        return True
+    try:
+        # Only Windows has these attributes.
+        return bool(getattr(path.lstat(), "st_file_attributes", 0) & stat.FILE_ATTRIBUTE_HIDDEN)
+    except OSError:
+        return False
 
 
 def is_store(path: Path) -> bool:
@@ -54,8 +84,6 @@ def is_store(path: Path) -> bool:
 def is_bystander(path: Path, error: InputError) -> bool:
     """Tell the notes and other tables in a study's folder from a recording that is ruined."""
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix in DEVICE_SUFFIXES:
-        return False
     if suffix != ".csv" or not path.is_file():
         return isinstance(error, NotARecordingError)
     try:
@@ -69,27 +97,3 @@ def is_bystander(path: Path, error: InputError) -> bool:
     except InputError as plain_error:
         return isinstance(plain_error, NotARecordingError)
     return isinstance(error, NotARecordingError)
-
-
-def name_apart(sources: Sequence[Source]) -> list[Source]:
-    """Rename subjects that were named after their files, where files in two folders share a name.
-
-    Without this, ``A/wrist.csv`` and ``B/wrist.csv`` would pass for one person.
-    """
-    named = [
-        replace(source, subject=source.path.parent.name or source.subject)
-        if source.subject.lower() in _FACTORY_NAMES
-        else source
-        for source in sources
-    ]
-    folders = defaultdict(set)
-    for source in named:
-        folders[source.subject].add(source.path.parent.parts)
-    return [_with_folders(source, folders[source.subject]) for source in named]
-
-
-def _with_folders(source: Source, folders: set[tuple[str, ...]]) -> Source:
-    """Put before a subject's name its folders, below the one that holds all its namesakes."""
-    n_shared = len(list(takewhile(lambda parts: len(set(parts)) == 1, zip(*folders, strict=False))))
-    own = source.path.parent.parts[n_shared:]
-    return replace(source, subject="_".join([*own, source.subject]))

@@ -1,27 +1,36 @@
 """A manifest: a table with a row for each file, which says whose it is and how to read it."""
 
+import os
+import unicodedata
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from xcadence._model.errors import InputError
-from xcadence._readers.base import ReadOptions
-from xcadence._readers.registry import check_options, to_path
+from xcadence._readers.base import ReadOptions, check_options
+from xcadence._readers.source import to_path
 from xcadence._readers.tables.names import SUBJECT_KEYS, name_key, words
 from xcadence._readers.tables.small_table import find_heading, read_records
-from xcadence._study.entry import StudyFile
+from xcadence._study.study_file import StudyFile
 
 #: What a manifest can say, each with the names that its column may have, the likeliest first.
 _COLUMNS = {
     "path": ("path", "file_path", "filepath", "file", "file_name", "filename"),
     "subject": (*SUBJECT_KEYS, "id"),
     "location": ("location", "placement", "wear_location", "body_location", "position"),
+    "visit": ("visit", "visit_id", "visit_name", "visit_number"),
+    "wear_start": ("wear_start", "start"),
+    "wear_end": ("wear_end", "end"),
     "timezone": ("timezone", "time_zone", "tz"),
     "utc_offset": ("utc_offset",),
     "rate": ("rate", "rate_hz", "sample_rate", "sampling_rate"),
     "units": ("units", "unit"),
+    "counts_per_g": ("counts_per_g",),
 }
 _KNOWN = [key for keys in _COLUMNS.values() for key in keys]
+#: What R and spreadsheets write in a cell that has no value.
+_EMPTY = ("", "NA", "#N/A")
 
 
 def is_manifest(path: Path) -> bool:
@@ -42,36 +51,79 @@ def is_manifest(path: Path) -> bool:
 def read_manifest(path: Path, options: ReadOptions) -> list[StudyFile]:
     """List a manifest's files. Paths start at its folder, and its cells override ``options``."""
     table = read_records(path, _KNOWN)
-    columns = {
-        field: key for field, keys in _COLUMNS.items() for key in reversed(keys) if key in table
-    }
-    entries: dict[str, tuple[int, StudyFile]] = {}
-    for line, row in table.iterrows():
+    meanings = _meanings(table.columns)
+    files: dict[str, tuple[int, StudyFile]] = {}
+    for line, row in table.to_dict("index").items():
+        said = {meanings[key]: cell for key, cell in row.items() if key in meanings}
+        details = {key: cell for key, cell in row.items() if key not in meanings}
         try:
-            entry = _entry({field: row[key] for field, key in columns.items()}, path, options)
+            file = _study_file(said, details, path.parent, options)
         except InputError as error:
             raise InputError(f"Line {line} of {path}: {error}") from None
-        first_line, first = entries.setdefault(entry.key, (line, entry))
-        if replace(first, path=entry.path) != entry:
+        first_line, first = files.setdefault(file.key, (line, file))
+        # Rows that differ only in a remark or a running number are one row.
+        if replace(first, path=file.path, details=file.details) != file:
             raise InputError(
-                f"Lines {first_line} and {line} of {path} both list {entry.path.name}, but differ. "
+                f"Lines {first_line} and {line} of {path} both list {file.path.name}, but differ. "
                 "Keep one of them."
             )
-    if not entries:
+    if not files:
         raise InputError(f"{path} lists no files. Add a row for each below its header.")
-    return [entry for _, entry in entries.values()]
+    return [file for _, file in files.values()]
 
 
-def _entry(cells: dict[str, str], manifest: Path, options: ReadOptions) -> StudyFile:
-    for field in ("path", "subject"):
-        if cells.get(field) == "":
-            raise InputError(f"The {field} is empty. Fill it in, or delete the row.")
-    said: dict[str, Any] = {field: cell for field, cell in cells.items() if cell}
-    file = manifest.parent / to_path(said.pop("path").replace("\\", "/"))
-    subject, location = said.pop("subject", None), said.pop("location", None)
-    if "rate" in said:
-        try:
-            said["rate"] = float(said["rate"].lower().removesuffix("hz").replace(",", "."))
-        except ValueError:
-            raise InputError(f"The rate is {said['rate']!r}, but a number is needed.") from None
-    return StudyFile(file, check_options(replace(options, **said)), subject, location)
+def _meanings(columns: Collection[str]) -> dict[str, str]:
+    """Say what each known column gives. Of two that could give the same, the second is a detail."""
+    meanings = {}
+    for meaning, keys in _COLUMNS.items():
+        if present := [key for key in keys if key in columns]:
+            meanings[present[0]] = meaning
+    return meanings
+
+
+def _study_file(
+    cells: dict[str, str], details: dict[str, str], folder: Path, options: ReadOptions
+) -> StudyFile:
+    for meaning in ("path", "subject"):
+        if cells.get(meaning) == "":
+            raise InputError(f"The {meaning} is empty. Fill it in, or delete the row.")
+    path = _on_disk(folder, cells.pop("path"))
+    # "NA" may be someone's initials, so a subject is taken as it is written.
+    subject = cells.pop("subject", None)
+    said: dict[str, Any] = {meaning: cell for meaning, cell in cells.items() if cell not in _EMPTY}
+    location, visit = said.pop("location", None), said.pop("visit", None)
+    wear_period = (said.pop("wear_start", ""), said.pop("wear_end", ""))
+    for name in said.keys() & {"rate", "counts_per_g"}:
+        said[name] = parse_number(name, said[name])
+    return StudyFile(
+        path,
+        check_options(replace(options, **said)),
+        subject,
+        location,
+        visit,
+        details,
+        wear_period if any(wear_period) else None,
+        is_listed=True,
+    )
+
+
+def _on_disk(folder: Path, cell: str) -> Path:
+    """Find a file even if the manifest and the disk compose its accents differently."""
+    text = cell.replace("\\", "/")
+    spellings = (text, *(unicodedata.normalize(form, text) for form in ("NFC", "NFD")))
+    paths = [folder / to_path(spelling) for spelling in spellings]
+    return next(filter(os.path.exists, paths), paths[0])
+
+
+def parse_number(name: str, text: str) -> float:
+    """Read a number as people type it in a manifest or a catalog.
+
+    Examples
+    --------
+    >>> parse_number("rate", "12,5 Hz")
+    12.5
+    """
+    try:
+        return float(text.lower().removesuffix("hz").replace(",", "."))
+    except ValueError:
+        raise InputError(f"The {name} is {text!r}, but a number is needed.") from None

@@ -1,23 +1,25 @@
 """Working out which files a study has, and whose recording each one is."""
 
-import glob
 import os
+import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from xcadence._model.errors import InputError
+from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.progress import Progress
-from xcadence._readers.base import NotARecordingError, ReadOptions
-from xcadence._readers.registry import Source, check_options, name_source, to_path
+from xcadence._model.units import warn_if_abbreviation
+from xcadence._readers.base import ReadOptions, check_options
+from xcadence._readers.source import Source, name_source, to_path
 from xcadence._simulation.simulate import simulate
 from xcadence._study.catalog import Catalog, is_catalog, load_catalog
 from xcadence._study.download import download
-from xcadence._study.entry import StudyFile
-from xcadence._study.folders import is_bystander, is_store, name_apart, walk
+from xcadence._study.folders import expand_wildcards, is_bystander, is_store, walk
 from xcadence._study.manifest import is_manifest, read_manifest
+from xcadence._study.naming import name_sensors, subject_coordinates, subject_name
 from xcadence._study.pattern import PathPattern
 from xcadence._study.study import Study
+from xcadence._study.study_file import StudyFile
 
 _N_REASONS_SHOWN = 5
 
@@ -50,23 +52,25 @@ def plan_study(
         if paths:
             raise InputError("A simulated catalog takes no files. Give one or the other.")
         return _simulated(catalog, options)
+    sorter = _FileSorter(matcher, subject, catalog.location if location is None else location)
     if catalog.url and matcher and not paths:
         paths = download(catalog.url, matcher, progress)
+        sorter.remedy = " To download it again, delete it."
     paths = paths or list(catalog.files)
-    entries = _once_each(_entries(paths, options))
-
-    plan = _Plan(matcher, subject, catalog.location if location is None else location)
-    for done, entry in enumerate(entries, 1):
-        plan.add(entry)
-        progress("Finding recordings", done, len(entries))
-    if not (named := (*plan.named, *name_apart(plan.unnamed))):
-        raise InputError(_explain_nothing(paths, plan.failures or plan.skipped))
-    return Study(
-        sources=tuple(sorted(named, key=lambda source: (source.subject, source.path))),
-        failures=tuple(plan.failures),
-        skipped=tuple(plan.skipped),
-        catalog=catalog,
-    )
+    files = _once_each(_study_files(paths, options))
+    for zone in sorted({file.options.timezone for file in files if file.options.timezone}):
+        warn_if_abbreviation(zone)
+    for done, file in enumerate(files, 1):
+        sorter.add(file)
+        progress("Finding recordings", done, len(files))
+    if not sorter.opened:
+        reasons = sorter.failures or sorter.unmatched or sorter.skipped
+        raise InputError(_explain_nothing(paths, reasons))
+    for name, value in (("subject", subject), ("location", location)):
+        if value is not None and name not in sorter.defaults_used:
+            message = f"The {name} {value!r} is not used: a manifest or the pattern names them all."
+            warnings.warn(message, DataWarning, stacklevel=3)
+    return sorter.study(catalog)
 
 
 def _split_input(sources: object) -> tuple[Catalog, list[Path]]:
@@ -91,13 +95,12 @@ def _simulated(catalog: Catalog, options: ReadOptions) -> Study:
     return Study(catalog=catalog, recording=recording, truth=truth)
 
 
-def _entries(paths: Iterable[Path], options: ReadOptions) -> Iterator[StudyFile]:
+def _study_files(paths: Iterable[Path], options: ReadOptions) -> Iterator[StudyFile]:
     for path in paths:
         if is_store(path):
             raise InputError(f"{path} is a store, not a device's file. Open it with xc.open_store.")
-        # Python and the shells of Windows leave wildcards as they are.
-        if not os.path.lexists(path) and (matches := sorted(glob.glob(str(path), recursive=True))):  # noqa: PTH207
-            yield from _entries(map(Path, matches), options)
+        if matches := expand_wildcards(path):
+            yield from _study_files(matches, options)
         elif path.is_dir():
             yield from (StudyFile(each, options, is_found=each != path) for each in walk(path))
         elif path.is_file() and is_manifest(path):
@@ -106,46 +109,93 @@ def _entries(paths: Iterable[Path], options: ReadOptions) -> Iterator[StudyFile]
             yield StudyFile(path, options)
 
 
-def _once_each(entries: Iterable[StudyFile]) -> list[StudyFile]:
+def _once_each(files: Iterable[StudyFile]) -> list[StudyFile]:
     """Count a file that is reached twice only once. A manifest's word on it comes first."""
     first: dict[str, StudyFile] = {}
-    for entry in sorted(entries, key=lambda entry: (entry.subject is None, entry.is_found)):
-        first.setdefault(entry.key, entry)
+    for file in sorted(files, key=lambda file: (not file.is_listed, file.is_found)):
+        first.setdefault(file.key, file)
     return list(first.values())
 
 
-class _Plan:
-    """Sorts entries into sources, failures, and files that were never meant."""
+@dataclass
+class _FileSorter:
+    """Opens each file once, and sorts it into recordings, failures and files never meant."""
 
-    def __init__(
-        self, pattern: PathPattern | None, subject: str | None, location: str | None
-    ) -> None:
-        self._pattern, self._subject, self._location = pattern, subject, location
-        self.named: list[Source] = []
-        #: Sources whose subject is only the name of their file.
-        self.unnamed: list[Source] = []
-        self.failures: list[tuple[Path, str]] = []
-        self.skipped: list[tuple[Path, str]] = []
+    pattern: PathPattern | None
+    #: The names for files that neither a manifest nor the pattern names.
+    subject: str | None
+    location: str | None
+    #: What to add to the reason why a file cannot be read.
+    remedy: str = ""
+    defaults_used: set[str] = field(default_factory=set)
+    opened: list[tuple[StudyFile, Source]] = field(default_factory=list)
+    failed: list[StudyFile] = field(default_factory=list)
+    failures: list[tuple[Path, str]] = field(default_factory=list)
+    unmatched: list[tuple[Path, str]] = field(default_factory=list)
+    skipped: list[tuple[Path, str]] = field(default_factory=list)
 
-    def add(self, entry: StudyFile) -> None:
-        path, names = entry.path, {}
-        if self._pattern and entry.subject is None:
-            if (match := self._pattern.match(path)) is None:
-                reason = f"{path} does not fit the pattern {self._pattern.text!r}. Change either."
-                (self.skipped if entry.is_found else self.failures).append((path, reason))
-                return
-            names = match
-        subject = entry.subject or names.get("subject", self._subject)
-        location = entry.location or names.get("location", self._location)
-        try:
-            if entry.is_found and path.is_file() and is_manifest(path):
-                raise NotARecordingError(f"{path} is a manifest. To use it, give it as the input.")
-            source = name_source(path, entry.options, subject=subject, location=location)
-        except InputError as error:
-            is_skipped = entry.is_found and is_bystander(path, error)
-            (self.skipped if is_skipped else self.failures).append((path, str(error)))
+    def add(self, file: StudyFile) -> None:
+        path, misfit = file.path, None
+        fields = self.pattern.match(path) if self.pattern else {}
+        if self.pattern and fields is None and file.subject is None:
+            misfit = (
+                f"{path} does not fit the pattern {self.pattern.text!r}. Rename the file, or "
+                "change the pattern."
+            )
         else:
-            (self.unnamed if subject is None else self.named).append(source)
+            file = self._with_names(file, fields or {})
+        try:
+            source = name_source(path, file.options, subject=file.subject, location=file.location)
+        except InputError as error:
+            if file.is_found and path.is_file() and is_manifest(path):
+                reason = f"{path} is a manifest. To use it, give it as the input."
+                self.skipped.append((path, reason))
+                return
+            if file.is_found and is_bystander(path, error):
+                self.skipped.append((path, str(error)))
+                return
+            if misfit is None:
+                self.failed.append(file)
+                self.failures.append((path, f"{error}{self.remedy}"))
+        else:
+            if misfit is None:
+                self.opened.append((file, source))
+        if misfit is not None:
+            # A pattern may be meant to choose among a folder's files, but not among those named.
+            (self.unmatched if file.is_found else self.failures).append((path, misfit))
+
+    def _with_names(self, file: StudyFile, fields: dict[str, str]) -> StudyFile:
+        """Take each name from the manifest, or else from the pattern, or else from the options."""
+        names = {name: fields.pop(name, None) for name in ("subject", "location", "visit")}
+        names = {name: getattr(file, name) or value for name, value in names.items()}
+        for name, default in (("subject", self.subject), ("location", self.location)):
+            if names[name] is None and default is not None:
+                names[name] = str(default)
+                self.defaults_used.add(name)
+        return replace(
+            file,
+            subject=names["subject"],
+            location=names["location"],
+            visit=names["visit"],
+            details={**fields, **file.details},
+        )
+
+    def study(self, catalog: Catalog) -> Study:
+        named = sorted(name_sensors(self.opened), key=lambda pair: (pair[1].subject, pair[1].path))
+        files = [file for file, _ in named]
+        owned = [file for file in (*files, *self.failed) if file.subject is not None]
+        return Study(
+            sources=tuple(source for _, source in named),
+            subjects=subject_coordinates(files),
+            wear_periods={
+                source.path: file.wear_period for file, source in named if file.wear_period
+            },
+            owners={file.key: (subject_name(file), str(file.subject)) for file in owned},
+            failures=tuple(self.failures),
+            unmatched=tuple(path for path, _ in self.unmatched),
+            skipped=tuple(self.skipped),
+            catalog=catalog,
+        )
 
 
 def _explain_nothing(paths: list[Path], reasons: list[tuple[Path, str]]) -> str:

@@ -1,7 +1,8 @@
 """A file that belongs to a study, before it has been opened."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from xcadence._readers.base import ReadOptions
@@ -13,10 +14,18 @@ class StudyFile:
 
     path: Path
     options: ReadOptions
+    #: Who wore the sensor. With a visit, the two together name the subject.
     subject: str | None = None
     location: str | None = None
+    visit: str | None = None
+    #: A manifest's further columns and a pattern's further fields, such as the arm of a trial.
+    details: Mapping[str, str] = field(default_factory=dict)
+    #: When the sensor was put on and taken off, as a manifest spells it. Either may be empty.
+    wear_period: tuple[str, str] | None = None
     #: Whether it merely lay in a folder, and so may be something other than a recording.
     is_found: bool = False
+    #: Whether a manifest lists it.
+    is_listed: bool = False
 
     @property
     def key(self) -> str:
