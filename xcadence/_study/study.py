@@ -20,6 +20,8 @@ from xcadence._readers.regularise import probe
 from xcadence._readers.source import Source
 from xcadence._study.catalog import Catalog
 
+#: What one axis of one sample takes in a device's file, for comparing arrays with files.
+BYTES_PER_VALUE = 2
 _MAX_LISTED = 30
 
 
@@ -76,6 +78,14 @@ class Study:
             return self
         coordinates = {subjects.get(name, name): said for name, said in self.subjects.items()}
         return replace(self, sources=sources, subjects=coordinates)
+
+    def n_bytes(self) -> int:
+        """Return the size of the input, from which a command chooses where to compute."""
+        if self.recording is not None:
+            return int(self.recording.size) * BYTES_PER_VALUE
+        paths = [source.path for source in self.sources]
+        files = (file for path in paths for file in (path.rglob("*") if path.is_dir() else [path]))
+        return sum(file.stat().st_size for file in files if file.is_file())
 
     def owner_of(self, path: Path) -> tuple[str, ...]:
         """Return the subject and the person of one of the files, or nothing if they are unknown."""
