@@ -71,9 +71,9 @@ def test_kernels_are_cached_when_the_install_is_read_only(tmp_path):
     # A file in the cache folder's place blocks even root, whom permissions do not.
     (package / "_core/__pycache__").touch()
     script = (
-        "import numpy as np; from xcadence._core import wear;"
-        "wear.unworn_epochs(np.zeros((3, 9), 'f4'), np.array([0, 9]), 1);"
-        "print(wear.__file__, len(wear._clear_moving.stats.cache_hits))"
+        "import numpy as np; from xcadence._core import holes;"
+        "holes.missing_runs(np.zeros((3, 9), 'f4'));"
+        "print(holes.__file__, len(holes._edges_of_missing.stats.cache_hits))"
     )
 
     def cache_hits(home):

@@ -57,7 +57,7 @@ def download(url: str, pattern: PathPattern, progress: Progress) -> list[Path]:
             names = listing.read_text("utf-8").splitlines()
         else:
             names = _safe_names(_with_retries(url, _read_listing), url, pattern)
-        paths = [folder / name for name in names if pattern.match(folder / name)]
+        paths = [folder / name for name in names if pattern.match(folder / name) is not None]
         if not paths:
             raise InputError(
                 f"{url} lists no file that fits {pattern.text!r}. Check the catalog's url and "
@@ -128,7 +128,8 @@ def _read_listing(response: HTTPResponse) -> list[str]:
 def _safe_names(names: list[str], url: str, pattern: PathPattern) -> list[str]:
     unsafe = [name for name in names if _UNSAFE_NAME.search(name)]
     # A name that starts with a full stop is hidden, and is passed over in any folder.
-    if wanted := [repr(name) for name in unsafe if name[0] != "." and pattern.match(Path(name))]:
+    visible = [name for name in unsafe if not name.startswith(".")]
+    if wanted := [repr(name) for name in visible if pattern.match(Path(name)) is not None]:
         warnings.warn(
             f"{url} lists {some_of(wanted)}, which cannot be the name of a file on every system, "
             "and was not downloaded. Download it yourself, under another name.",

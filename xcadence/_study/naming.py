@@ -72,19 +72,23 @@ def _people(opened: Sequence[tuple[StudyFile, Source]]) -> list[str]:
     names, folders = [], defaultdict(set)
     for file, source in opened:
         name = source.subject
-        if file.subject is None:
+        if _is_named_after_file(file, source):
             if name.lower() in _FACTORY_NAMES:
                 name = source.path.parent.name or name
             folders[name, file.visit].add(source.path.parent.parts)
         names.append(name)
     people = []
     for (file, source), name in zip(opened, names, strict=True):
-        if file.subject is None:
+        if _is_named_after_file(file, source):
             levels = zip(*folders[name, file.visit], strict=False)
             n_shared = len(list(takewhile(lambda parts: len(set(parts)) == 1, levels)))
             name = "_".join([*source.path.parent.parts[n_shared:], name])
         people.append(clean_name(name))
     return people
+
+
+def _is_named_after_file(file: StudyFile, source: Source) -> bool:
+    return file.subject is None and not source.is_subject_stated
 
 
 def _participant(file: StudyFile) -> str:

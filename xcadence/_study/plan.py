@@ -128,7 +128,7 @@ class _FileSorter:
     #: What to add to the reason why a file cannot be read.
     remedy: str = ""
     defaults_used: set[str] = field(default_factory=set)
-    opened: list[tuple[StudyFile, Source]] = field(default_factory=list)
+    opened: dict[str, tuple[StudyFile, Source]] = field(default_factory=dict)
     failed: list[StudyFile] = field(default_factory=list)
     failures: list[tuple[Path, str]] = field(default_factory=list)
     unmatched: list[tuple[Path, str]] = field(default_factory=list)
@@ -159,7 +159,9 @@ class _FileSorter:
                 self.failures.append((path, f"{error}{self.remedy}"))
         else:
             if misfit is None:
-                self.opened.append((file, source))
+                # Several files can lead to one recording, as those in a movisens folder do.
+                file = replace(file, path=source.path)
+                self.opened.setdefault(file.key, (file, source))
         if misfit is not None:
             # A pattern may be meant to choose among a folder's files, but not among those named.
             (self.unmatched if file.is_found else self.failures).append((path, misfit))
@@ -181,7 +183,8 @@ class _FileSorter:
         )
 
     def study(self, catalog: Catalog) -> Study:
-        named = sorted(name_sensors(self.opened), key=lambda pair: (pair[1].subject, pair[1].path))
+        named = name_sensors(list(self.opened.values()))
+        named.sort(key=lambda pair: (pair[1].subject, pair[1].path))
         files = [file for file, _ in named]
         owned = [file for file in (*files, *self.failed) if file.subject is not None]
         return Study(
