@@ -29,13 +29,34 @@ def test_cadence_is_drawn_per_minute_with_labels_and_confidence():
     assert ax.get_xlabel() == "Elapsed time (s)"
 
 
-def test_a_week_takes_few_points_and_loses_no_extreme():
-    cadence = walks("7D", ("1D", "1D 01:00:00", 100), ("5D", "5D 00:00:00.5", 190))
-    ax = xc.plot.cadence(make_result(cadence).chunk(time=43_200))
-    (dots,) = ax.lines
-    assert len(dots.get_xdata()) < 20
-    assert dots.get_xydata()[-1] == pytest.approx([5, 190], abs=0.01)
+def test_a_week_is_drawn_as_days_and_hours():
+    intervals = (
+        ("1D", "1D 00:30:00", 100),
+        ("1D 05:00:00", "1D 05:10:00", 130),
+        ("5D", "5D 00:01:00", 190),
+    )
+    result = make_result(walks("7D", *intervals, hop=5), hop=5).chunk(time=43_200)
+    ax = xc.plot.cadence(result)
+    dots, medians, quartiles = ax.collections
+    found = ~np.ma.getmaskarray(dots.get_offsets()).any(axis=1)
+    np.testing.assert_allclose(dots.get_offsets()[found, 1], [100, 130, 190], rtol=1e-6)
+    assert np.all(np.diff(dots.get_sizes()[found]) < 0)
+    assert [bar[0, 1] for bar in medians.get_segments()] == pytest.approx([100, 190])
+    assert quartiles.get_segments()[0][:, 1] == pytest.approx([100, 107.5])
     assert ax.get_ylim()[1] > 190
+    assert xc.plot.cadence(result, days=(2, 2)).get_xlim() == (24, 48)
+    assert len(xc.plot.day_by_hour(result, days=(2, 4)).get_yticks()) == 3
+    with pytest.raises(xc.InputError, match="has days 1 to 7"):
+        xc.plot.cadence(result, days=(8, 9))
+
+
+def test_each_sensors_own_non_wear_is_hatched_and_has_no_cadence():
+    result = make_result(np.full((1, 2, 100), 2.0))
+    result["worn"][0, 1, 40:60] = False
+    ax = xc.plot.cadence(result)
+    assert legend_of(ax) == ["wrist", "hip", "hip not worn"]
+    assert ax.collections[0].get_paths()[0].get_extents().intervalx.tolist() == [20, 30]
+    assert np.isnan(ax.lines[1].get_ydata()).sum() == 20
 
 
 def test_the_scale_holds_the_range_within_a_column():

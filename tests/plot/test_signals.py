@@ -102,3 +102,10 @@ def test_the_method_finds_the_stride_of_a_lazy_week():
 def test_bad_input_is_refused(walk, call, message):
     with pytest.raises(xc.InputError, match=message):
         call(walk)
+
+
+@pytest.mark.parametrize("at", [0, "0s"])
+def test_the_method_can_be_shown_at_the_first_sample_with_its_label_above_the_curve(at):
+    acc, _ = xc.simulate("30s", rate=25, cadence=1.8, walking_share=1)
+    ax = xc.plot.method(acc, at=at)[-1, -1]
+    assert ax.texts[0].xy[1] > 1.1

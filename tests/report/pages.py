@@ -1,18 +1,27 @@
 """Running the outputs into a folder, and reading a page as its reader would."""
 
 import re
+from contextlib import ExitStack
 from html import unescape
 
-from xcadence._model.provenance import SourceRecord, encode_sources
-from xcadence._report.outputs import write_outputs
+from xcadence._report.page import render_page
+from xcadence._summaries.rules import Rules
+from xcadence._summaries.summary import TABLES, summarise
 
 
-def write_to(folder, result, **options):
-    def open_text(name):
-        return (folder / name).open("w", encoding="utf-8", newline="")
-
-    findings = write_outputs(result, open_text, **options)
-    return findings, (folder / "report.html").read_text(encoding="utf-8")
+def write_to(folder, result, recording=None, failures=(), notices=(), **rules):
+    """Write the tables as a run does, and return the summary and its page."""
+    with ExitStack() as stack:
+        streams = {
+            name: stack.enter_context(
+                (folder / f"{name}.csv").open("w", newline="", encoding="utf-8")
+            )
+            for name in TABLES
+        }
+        summary = summarise(
+            result, Rules(**rules), streams=streams, failures=failures, notices=notices
+        )
+    return summary, render_page(summary, recording)
 
 
 def sections(page):
@@ -22,21 +31,3 @@ def sections(page):
 def rows(html):
     found = [re.findall(r"<td>(.*?)</td>", row) for row in re.findall(r"<tr.*?</tr>", html)]
     return [[unescape(cell) for cell in row] for row in found if row]
-
-
-def with_source(result, **changes):
-    record = {
-        "subject": result["subject"].values[0],
-        "location": result["location"].values[0],
-        "name": "a.cwa",
-        "checksum": "0",
-        "format": "Axivity",
-        "nominal_rate": 100.0,
-        "measured_rate": 98.76,
-        "n_samples": 1,
-        "n_gaps": 0,
-        "gap_seconds": 0.0,
-        "idle_seconds": 0.0,
-        "damage": (),
-    }
-    return result.assign_attrs(sources=encode_sources([SourceRecord(**record | changes)]))

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import xcadence as xc
-from tests.report.pages import with_source, write_to
-from tests.summaries.results import make_result, walks
+from tests.report.pages import write_to
+from tests.summaries.results import make_result, walks, with_sources
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
 needs_chromium = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
@@ -51,11 +51,11 @@ def oddly_named(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
     locations = [f"{NAME} $x^$", "手首\x0b"]
     acc, truth = xc.simulate("3min", subjects=[NAME], locations=locations, activities=NAME, rate=25)
-    result = with_source(xc.align(xc.estimate(acc), truth.annotations), name=NAME, damage=(NAME,))
+    result = with_sources(xc.align(xc.estimate(acc), truth.annotations), name=NAME, damage=(NAME,))
     return folder, write_to(folder, result, recording=acc, failures=[(NAME, NAME)])[1]
 
 
-@pytest.mark.parametrize("name", ["bouts.csv", "daily.csv", "subjects.csv"])
+@pytest.mark.parametrize("name", ["bouts.csv", "hourly.csv", "daily.csv", "subjects.csv"])
 def test_a_name_stays_text_in_a_spreadsheet(oddly_named, name):
     with (oddly_named[0] / name).open(encoding="utf-8", newline="") as stream:
         assert {row["subject"] for row in csv.DictReader(stream)} == {f"'{NAME}"}

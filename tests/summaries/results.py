@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xcadence._model.provenance import SourceRecord, encode_sources
 from xcadence._model.result import DIMS, activity_attrs
+from xcadence._model.variables import Flag
 
 
 def make_result(
@@ -78,3 +80,55 @@ def labelled_study(n_subjects=6, n_locations=3, n_frames=400, seed=0):
     cadence = cadence + random.normal(0, 0.05, shape) * (1 + (activity > 1))
     cadence[random.random(shape) < 0.1] = np.nan
     return make_result(cadence, activity=activity, labels=["walking", "up", "down", "sitting"])
+
+
+def with_sources(result, sensors=None, **changes):
+    """Record a file for each of these (subject, location), by default for the first sensor."""
+    record = {
+        "name": "a.cwa",
+        "checksum": "0",
+        "format": "Axivity",
+        "nominal_rate": 100.0,
+        "measured_rate": 98.76,
+        "n_samples": 1,
+        "n_gaps": 0,
+        "gap_seconds": 0.0,
+        "idle_seconds": 0.0,
+        "damage": (),
+    }
+    sensors = sensors or [(result["subject"].values[0], result["location"].values[0])]
+    records = [SourceRecord(subject=name, location=at, **record | changes) for name, at in sensors]
+    return result.assign_attrs(sources=encode_sources(records))
+
+
+def with_signal(result, enmo=0.02, flags=Flag.TURNED, gravity=np.nan, before=None):
+    """Add the variables that describe the signal, wherever there are data."""
+    has_data = result["steps"].notnull().values
+
+    def variable(values, fill, dtype):
+        return DIMS, np.where(has_data, values, fill).astype(dtype)
+
+    return result.assign(
+        enmo=variable(enmo, np.nan, np.float32),
+        flags=variable(flags, 0, np.int16),
+        gravity=variable(gravity, np.nan, np.float32),
+        gravity_uncalibrated=variable(gravity if before is None else before, np.nan, np.float32),
+    )
+
+
+def whole_days(n_days, *intervals, n_sensors=1, **options):
+    """Days from Monday 2 June 2025 in frames of 30 s, with these walks, at confidence 0.9."""
+    cadence = np.tile(walks(f"{n_days}D", *intervals, hop=30), (1, n_sensors, 1))
+    result = make_result(cadence, hop=30, **{"start": "2025-06-02"} | options)
+    return result.assign(confidence=result["confidence"] * 0 + 0.9)
+
+
+def two_days(*more_walks, **options):
+    """An hour at 100 steps/min, and half an hour at 120 on the next day."""
+    return whole_days(2, ("9h", "10h", 100), ("33h", "33.5h", 120), *more_walks, **options)
+
+
+def hours(low, high, n_days=2):
+    """Which frames of `whole_days` lie between these elapsed hours."""
+    frames = np.arange(2880 * n_days)
+    return (frames >= low * 120) & (frames < high * 120)

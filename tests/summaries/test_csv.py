@@ -7,12 +7,12 @@ import pytest
 
 import xcadence as xc
 from tests.summaries.results import make_result
-from xcadence._summaries.table import write_csv
+from xcadence._summaries.csv_writer import CsvWriter
 
 
 def text_of(table):
     stream = io.StringIO(newline="")
-    write_csv(table, stream)
+    CsvWriter(stream).write(table)
     return stream.getvalue()
 
 
@@ -20,13 +20,15 @@ def cells_of(table):
     return list(csv.DictReader(io.StringIO(text_of(table), newline="")))
 
 
-@pytest.mark.parametrize("name", ["=1+1<script>", "+1", "-x", "@A1", " =1", "\tx", "\r=1"])
+@pytest.mark.parametrize("name", ["=1+1<script>", "+1", "-1+2", "-x", "@A1", " =1", "\tx", "\r=1"])
 def test_formulas_stay_text(name):
     (row,) = cells_of(pd.DataFrame({"subject": [name], "bias": [-1.5]}))
     assert row == {"subject": f"'{name}", "bias": "-1.5"}
 
 
-@pytest.mark.parametrize("name", ["P-01", "a=b", 'say "x", y', "two\nlines", "one\r=1", "Åsa"])
+@pytest.mark.parametrize(
+    "name", ["P-01", "-1.5", "a=b", 'say "x", y', "two\nlines", "one\r=1", "Åsa"]
+)
 def test_other_names_are_unchanged(name):
     assert cells_of(pd.DataFrame({"subject": [name]})) == [{"subject": name}]
 

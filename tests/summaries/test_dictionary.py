@@ -8,7 +8,7 @@ import pytest
 import xcadence as xc
 from tests.summaries.results import labelled_study
 
-PAGE = Path(__file__).parents[2] / "docs" / "summaries.md"
+PAGE = Path(__file__).parents[2] / "docs" / "outputs.md"
 TABLES = ["bouts", "daily", "step_counts", "by_activity", "compare", "agreement"]
 
 

@@ -14,9 +14,11 @@ from hypothesis import strategies as st
 
 import xcadence as xc
 from tests.summaries.results import labelled_study, make_result, random_life
+from xcadence._model.lineage import with_lineage
 from xcadence._model.result import as_result
 from xcadence._summaries import pieces
-from xcadence._summaries.sensor import VARIABLES, reduce_pieces
+from xcadence._summaries.rules import Rules
+from xcadence._summaries.sensor import SENSOR_VARIABLES, SubjectTally
 
 
 @settings(max_examples=10)
@@ -42,12 +44,25 @@ def test_selections_give_their_own_rows():
     one = result.sel(subject="P1", location="hip")
     for table in (xc.bouts, xc.daily):
         expected = table(result).query("subject == 'P1' and location == 'hip'")
+        if table is xc.daily:
+            expected = expected.assign(concerns="")  # Alone, it has no sensor to disagree with.
         for selection in (one, xc.with_clock(one), one.chunk(time=700)):
             pd.testing.assert_frame_equal(table(selection), expected.reset_index(drop=True))
         pd.testing.assert_frame_equal(table(result.transpose("time", ...)), table(result))
     late = xc.daily(one.isel(time=slice(1200, None)))
     pd.testing.assert_series_equal(late["steps"], xc.daily(one)["steps"][1:].reset_index(drop=True))
     assert late["date"].item() == pd.Timestamp("2025-02-02")
+
+
+@pytest.mark.parametrize("is_lazy", [False, True])
+def test_a_shifted_or_joined_result_keeps_all_its_steps(is_lazy):
+    result = random_life(2400, 5, start="2025-01-01 23:45")
+    result.coords["duration"] = (("subject", "location"), np.array([[20]], "m8[m]"))
+    result = result.chunk(time=1000) if is_lazy else result
+    late = result.assign_coords(time=result["time"] + np.timedelta64(20, "m"))
+    for moved in (late, xr.concat([result, late], "time")):
+        for table in (xc.bouts, xc.daily, xc.step_counts):
+            assert table(moved)["steps"].sum() == pytest.approx(float(moved["steps"].sum()))
 
 
 def test_masked_frames_count_as_missing():
@@ -84,6 +99,8 @@ def test_each_block_is_computed_once_and_padding_never(monkeypatch):
     calls = Counter()
     result = lazy_result(2, 6, 1000, calls)
     result.coords["duration"] = (("subject", "location"), np.array([[3000], [900]], "m8[s]"))
+    for variable in result.data_vars.values():
+        variable.data = with_lineage(variable.data, lengths=np.array([[6000], [1800]]))
     assert len(xc.bouts(result)) == 60 + 19
     assert calls == Counter([(0, 0, k) for k in range(6)] + [(1, 0, 0), (1, 0, 1)])
 
@@ -93,11 +110,14 @@ def test_memory_does_not_grow_with_the_recording(monkeypatch):
 
     def peak_bytes(n_blocks):
         result = as_result(lazy_result(1, n_blocks, 43_200, Counter()))
-        stream = pieces.read_pieces(result, VARIABLES)
+        stream = pieces.read_pieces(result, SENSOR_VARIABLES)
         first = next(stream)
         tracemalloc.start()
         try:
-            (sensor,) = reduce_pieces(chain([first], stream))
+            tally = SubjectTally(first.subject, Rules(), None)
+            for piece in chain([first], stream):
+                tally.add(piece)
+            (sensor,) = tally.finish()
             assert sensor.minutes.steps.sum() == result.sizes["time"] / 2
             return tracemalloc.get_traced_memory()[1]
         finally:

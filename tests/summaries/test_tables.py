@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xcadence as xc
-from tests.summaries.results import make_result, random_life, walks
-from xcadence._summaries.daily import BANDS
+from tests.summaries.results import make_result, random_life, walks, with_sources
+from xcadence._summaries.days import BANDS
 
 HOUR = np.timedelta64(1, "h")
 
@@ -195,11 +195,15 @@ def test_any_hop_gives_the_same_day(hop):
     assert (day["wear_minutes"], day["valid"], day["longest_bout_s"]) == (105, True, 6300)
 
 
-def test_padding_has_no_rows():
+def test_padding_has_no_rows_with_or_without_a_duration():
     missing = np.zeros((2, 2, 3 * 1440), bool)
     missing[0, 0, 600:] = missing[0, 1] = missing[1, 1, :1500] = True
     result = make_result(np.full(missing.shape, 1.0), hop=60, missing=missing)
     result.coords["duration"] = (("subject", "location"), np.array([[10, 0], [72, 72]], "m8[h]"))
+    result = with_sources(result, [("P0", "wrist"), ("P1", "wrist"), ("P1", "hip")])
+    for table in (xc.bouts, xc.daily, xc.by_subject, xc.step_counts):
+        pd.testing.assert_frame_equal(table(result), table(result.drop_vars("duration")))
+    assert xc.daily(result.sel(location="hip"))["subject"].tolist() == ["P1", "P1"]
     days = xc.daily(result)
     rows = [f"{row.subject} {row.location} {row.date}" for row in days.itertuples()]
     assert rows == ["P0 wrist 1", "P1 wrist 1", "P1 wrist 2", "P1 wrist 3", "P1 hip 2", "P1 hip 3"]
@@ -225,7 +229,9 @@ def test_a_cohort_may_mix_known_and_unknown_starts():
 @pytest.mark.parametrize("table", [xc.bouts, xc.daily, xc.step_counts, xc.by_subject])
 def test_empty_tables_keep_their_columns(table):
     full = make_result(np.full(100, 2.0))
-    padding = make_result(np.full(100, 2.0), missing=True).assign_coords(duration=pd.Timedelta(0))
+    cohort = make_result(np.full((2, 2, 100), 2.0), missing=True)
+    cohort = with_sources(cohort, [("P0", "wrist"), ("P1", "hip")])
+    padding = cohort.sel(subject="P0", location="hip")
     for empty in (padding, full.isel(time=slice(0))):
         assert table(empty).empty
         assert list(table(empty).columns) == list(table(full).columns)
@@ -235,6 +241,12 @@ def test_empty_tables_keep_their_columns(table):
     ("call", "message"),
     [
         (lambda result: xc.daily(result, min_wear_hours=600), "hours from 0 to 25"),
+        (lambda result: xc.daily(result, days=(0, 7)), "counted from 1"),
+        (lambda result: xc.daily(result, days=(8, 2)), r"days=\(2, 8\)"),
+        (lambda result: xc.daily(result, days="28"), "a first and a last day"),
+        (lambda result: xc.bouts(result, min_confidence=80), "from 0 to 1"),
+        (lambda result: xc.by_subject(result, min_valid_days=0), "1 or more"),
+        (lambda r: xc.daily(r.assign_attrs(method="paper"), min_confidence=0.5), "no confidence"),
         (lambda result: xc.step_counts(result, per="day"), "xc.daily"),
         (lambda result: xc.bouts(result["cadence"]), "a result is needed"),
         (lambda result: xc.daily(result.drop_vars("worn")), r"lacks \['worn'\]"),

@@ -1,1 +1,1 @@
-"""The tables and the HTML page that a run leaves."""
+"""The HTML page of a run. All that it shows has been worked out in a `Summary`."""

@@ -1,97 +1,149 @@
-"""Each sensor's days, with a small chart of their hours."""
+"""Each sensor's days, as rows with a strip that shows the course of the day."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xcadence._model.wording import duration, number
-from xcadence._summaries.digest import Digest
-from xcadence._summaries.survey import Survey
+from xcadence._summaries.arrays import run_starts, zero_for_nan
+from xcadence._summaries.cohort import STRIP_MINUTES, SensorDays
+from xcadence._summaries.minutes import MINUTES_PER_DAY
+from xcadence._summaries.summary import Summary
+from xcadence._summaries.table import Columns, split_tags
+from xcadence._summaries.time_of_day import TimeOfDay
 
-#: The height of a day's chart, in its own units. It is 24 wide.
-CHART_HEIGHT = 40
+# A strip, in its own units. Steps rise from a baseline, and movement hangs below it.
+_WIDTH, _HEIGHT, _BASELINE = MINUTES_PER_DAY // STRIP_MINUTES, 40, 22
+STRIP_VIEW_BOX = f"0 0 {_WIDTH} {_HEIGHT}"
+#: Brisk walking throughout fills the height. The scale is a square root, so that a few steps show.
+FULL_STEPS = 120 * STRIP_MINUTES
+#: From the noise of a sensor at rest to running, on a logarithmic scale.
+MOVEMENT_RANGE_MG = (2, 500)
+# The shortest run of empty days that is folded into one row. A few unworn days stay in view, as
+# their strips show whether a diary has cut the right ones.
+_MIN_FOLDED_DAYS = {"no data": 2, "not worn": 4}
 
+#: The figures beside a strip: each column of `daily`, with its heading and its decimals.
 DAY_COLUMNS = {
-    "steps": "Steps",
-    "walking_minutes": "Walking (min)",
-    "bouts": "Bouts",
-    "peak_1_spm": "Peak-1",
-    "peak_30_spm": "Peak-30",
-    "cadence_median_spm": "Cadence",
+    "steps": ("Steps", 0),
+    "walking_minutes": ("Walk (min)", 0),
+    "peak_30_spm": ("Peak-30", 0),
+    "cadence_median_spm": ("Cadence", 0),
+    "enmo_mg": ("ENMO", 1),
 }
 
 
 @dataclass(frozen=True)
-class Day:
-    """A row of a sensor's table. `paths` outlines the hours that are worn, unworn and walked."""
+class DayRow:
+    """One day in a sensor's table. `paths` holds an SVG path for each layer of its strip."""
 
+    number: int
     date: str
     is_valid: bool
     paths: dict[str, str]
     figures: list[str]
+    tags: list[str]
 
 
 @dataclass(frozen=True)
-class Diary:
-    """One sensor: a line that sums it up, and its days."""
+class FoldedDays:
+    """One row that stands for a run of empty days."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class SensorSection:
+    """One sensor: a line that sums it up, and the rows that the line opens to."""
 
     subject: str
     location: str
     figures: list[str]
-    days: list[Day]
+    tags: list[str]
+    rows: list[DayRow | FoldedDays]
 
 
-def busiest_hour_steps(survey: Survey) -> int:
-    """The steps that fill a chart. A few busier hours are cut off, lest the rest be too small."""
-    hours = np.concatenate([[1.0], *(one.hourly_steps.compressed() for one in survey.sensors)])
-    return int(np.ceil(np.quantile(hours[hours > 0], 0.99) / 100) * 100)
-
-
-def diaries(survey: Survey, full_steps: int) -> Iterator[Diary]:
-    """Yield each sensor."""
-    has_days = survey.daily["valid"].any()
-    # Both hold the sensors that have days, in the result's order.
-    for one, means in zip(survey.sensors, survey.by_subject.itertuples(), strict=True):
-        if has_days:
-            figures = [
-                f"{one.n_valid_days} of {means.days}",
-                *map(number, (means.steps, means.peak_30_spm, means.cadence_median_spm)),
-            ]
+def sensor_sections(summary: Summary) -> Iterator[SensorSection]:
+    """Yield each sensor whose days the summary has kept."""
+    table, has_valid_days = summary.sensors, summary.has_valid_days
+    names = zip(table["subject"].tolist(), table["location"].tolist(), strict=True)
+    for row in table[np.array([name in summary.days for name in names], bool)].to_dict("records"):
+        if has_valid_days:
+            means = (row["steps"], row["peak_30_spm"], row["cadence_median_spm"])
+            figures = [f"{row['valid_days']} of {row['days']}", *map(number, means)]
         else:
-            times = map(duration, (one.wear_hours, one.walking_hours))
-            figures = [*times, number(one.n_bouts), number(one.steps)]
-        yield Diary(one.subject, one.location, figures, list(_days(one, full_steps)))
+            times = map(duration, (row["total_wear_hours"], row["total_walking_hours"]))
+            figures = [*times, number(row["total_bouts"]), number(row["total_steps"])]
+        subject, location = row["subject"], row["location"]
+        rows = list(_rows(summary.days[subject, location]))
+        yield SensorSection(subject, location, figures, split_tags(row["concerns"]), rows)
 
 
-def _days(digest: Digest, full_steps: int) -> Iterator[Day]:
-    table = digest.days
-    has_data, steps = ~np.ma.getmaskarray(digest.hourly_steps), digest.hourly_steps.filled(0)
-    is_unworn = np.isnan(steps)
-    heights = {
-        "worn": (has_data & ~is_unworn) * CHART_HEIGHT,
-        "unworn": is_unworn * CHART_HEIGHT,
-        "walked": np.ceil(np.nan_to_num(steps / full_steps).clip(0, 1) * CHART_HEIGHT).astype(int),
+def _rows(days: SensorDays) -> Iterator[DayRow | FoldedDays]:
+    table = days.rows
+
+    def emptiness(row: int) -> str:
+        if not table["recorded_minutes"][row]:
+            return "no data"
+        return "" if table["wear_minutes"][row] or table["concerns"][row] else "not worn"
+
+    for reason, group in groupby(range(len(table["date"])), key=emptiness):
+        rows = list(group)
+        if reason and len(rows) >= _MIN_FOLDED_DAYS[reason]:
+            first, last = (_date(table, row) for row in (rows[0], rows[-1]))
+            yield FoldedDays(f"{first} to {last}: {len(rows)} days, {reason}")
+        else:
+            yield from (_day_row(days, row) for row in rows)
+
+
+def _day_row(days: SensorDays, row: int) -> DayRow:
+    table = days.rows
+    figures = [number(table[name][row], decimals) for name, (_, decimals) in DAY_COLUMNS.items()]
+    return DayRow(
+        number=table["day_number"][row],
+        date=_date(table, row),
+        is_valid=table["valid"][row],
+        paths=_strip(days.course, row),
+        figures=[number(table["wear_minutes"][row] / 60, 1), *figures],
+        tags=split_tags(table["concerns"][row]),
+    )
+
+
+def _date(table: Columns, row: int) -> str:
+    if (weekday := table["weekday"][row]) is None:
+        return f"Day {table['day_number'][row]}"
+    return f"{weekday[:3]} {table['date'][row].astype('datetime64[D]')}"
+
+
+def _strip(course: TimeOfDay, row: int) -> dict[str, str]:
+    """The layers of one day's strip, from the back to the front."""
+    recorded, steps = course.recorded_minutes[row], course.steps[row]
+    is_unworn = course.wear_minutes[row] < recorded / 2
+    is_worn = (recorded > 0) & ~is_unworn
+    low_mg, high_mg = MOVEMENT_RANGE_MG
+    movement_mg = zero_for_nan(course.movement_mg[row]).clip(low_mg)
+    movement = (np.log(movement_mg / low_mg) / np.log(high_mg / low_mg)).clip(0, 1)
+    walked = np.sqrt((zero_for_nan(steps) / FULL_STEPS).clip(0, 1))
+    layers = {
+        "worn": (0, (is_worn & ~np.isnan(steps)) * _HEIGHT),
+        "unsearched": (0, (is_worn & np.isnan(steps)) * _HEIGHT),
+        "unworn": (0, is_unworn * _HEIGHT),
+        "moved": (_BASELINE, np.ceil(movement * (_HEIGHT - _BASELINE))),
+        "walked": (_BASELINE, -np.ceil(walked * _BASELINE)),
     }
-    for row, date in enumerate(table["date"]):
-        has_clock = digest.clock.zero_ns is not None
-        yield Day(
-            date=f"{date.astype('datetime64[D]').item():%a %Y-%m-%d}"
-            if has_clock
-            else f"Day {date}",
-            is_valid=table["valid"][row],
-            paths={
-                name: _skyline(hours[row]) for name, hours in heights.items() if hours[row].any()
-            },
-            figures=[
-                number(table["wear_minutes"][row] / 60, 1),
-                *(number(table[name][row]) for name in DAY_COLUMNS),
-            ],
-        )
+    return {name: _bars(base, lengths) for name, (base, lengths) in layers.items() if lengths.any()}
 
 
-def _skyline(heights: np.ndarray) -> str:
-    """An SVG path round a bar for each hour. One path, and not 24, keeps a large page quick."""
-    tops = (CHART_HEIGHT - heights).tolist()
-    moves = [f"H{hour}V{top}" for hour, top in enumerate(tops) if not hour or top != tops[hour - 1]]
-    return f"M0 {CHART_HEIGHT}{''.join(moves)}H24V{CHART_HEIGHT}z"
+def _bars(base: int, lengths: NDArray[Any]) -> str:
+    """One SVG path round a row of bars that reach down from `base`, or up if they are negative.
+
+    A shape for each bar would make a large page slow.
+    """
+    starts = run_starts(lengths)
+    ends = (base + lengths[starts]).astype(int)
+    moves = (f"H{x}V{y}" for x, y in zip(starts.tolist(), ends.tolist(), strict=True))
+    return f"M0 {base}{''.join(moves)}H{_WIDTH}V{base}z"

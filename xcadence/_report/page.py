@@ -1,6 +1,5 @@
 """The HTML page."""
 
-from collections import defaultdict, deque
 from os import PathLike
 from pathlib import Path
 
@@ -8,15 +7,14 @@ import jinja2
 import xarray as xr
 
 from xcadence._model import wording
+from xcadence._model.atomic import write_atomically
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import as_recording
-from xcadence._report import days, methods, tables
+from xcadence._report import days as day_rows
+from xcadence._report import methods, tables
 from xcadence._report.charts import MAX_PAIRS, draw_charts
-from xcadence._summaries.concerns import find_concerns
-from xcadence._summaries.daily import MIN_WEAR_HOURS
-from xcadence._summaries.digest import most_typical
-from xcadence._summaries.survey import Survey
-from xcadence._summaries.totals import Totals
+from xcadence._summaries.rules import MIN_WEAR_HOURS, Rules
+from xcadence._summaries.summary import Summary, summarise
 
 
 def report(
@@ -26,6 +24,9 @@ def report(
     recording: xr.DataArray | None = None,
     reference: str | xr.DataArray | xr.Dataset | None = None,
     min_wear_hours: float = MIN_WEAR_HOURS,
+    days: tuple[int, int] | None = None,
+    min_confidence: float | None = None,
+    min_valid_days: int = 1,
 ) -> Path:
     """Write one self-contained HTML page on whether to trust a run, and what it found.
 
@@ -37,14 +38,15 @@ def report(
     result : xarray.Dataset
         From `estimate` or `open_store`. It is read once, a piece at a time.
     path : str or path-like
-        A local file whose name ends in ``.html``. An earlier one is replaced.
+        A local file whose name ends in ``.html``. An earlier one is replaced, but only once the
+        new one is whole.
     recording : xarray.DataArray, optional
         What the result was estimated from. It adds a picture of a typical bout, and only that
         bout is read.
     reference : str or xarray.DataArray or xarray.Dataset, optional
         As in `agreement`.
-    min_wear_hours : float, default 10
-        The wear that makes a day valid.
+    min_wear_hours, days, min_confidence, min_valid_days
+        As in `by_subject`. The methods paragraph states them.
 
     Returns
     -------
@@ -60,11 +62,11 @@ def report(
     """
     target = _check_path(path)
     recording = None if recording is None else as_recording(recording)
-    survey = Survey(result, reference=reference, min_wear_hours=min_wear_hours)
-    deque(survey.read(), maxlen=0)
-    page = render_page(survey, recording)
+    rules = Rules(min_wear_hours, days, min_confidence, min_valid_days)
+    page = render_page(summarise(result, rules, reference=reference), recording)
     target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_text(page, encoding="utf-8")
+    with write_atomically(target) as file:
+        file.write(page.encode())
     return target
 
 
@@ -79,17 +81,10 @@ def _check_path(path: object) -> Path:
     )
 
 
-def render_page(survey: Survey, recording: xr.DataArray | None) -> str:
-    """Set a finished survey as HTML."""
-    concerns = find_concerns(survey)
-    tags: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for concern in concerns:
-        for sensor in set(concern.sensors):
-            tags[sensor].append(concern.tag)
-    full_steps = days.busiest_hour_steps(survey)
-    bout = most_typical(survey.sensors)
-    paragraph = methods.methods_paragraph(survey)
-
+def render_page(summary: Summary, recording: xr.DataArray | None = None) -> str:
+    """Set a summary as HTML. With the recording, the page shows a typical bout."""
+    recording = None if recording is None else as_recording(recording)
+    paragraph = methods.methods_paragraph(summary)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("xcadence._report"),
         autoescape=True,
@@ -102,29 +97,23 @@ def render_page(survey: Survey, recording: xr.DataArray | None) -> str:
         for write in (wording.number, wording.duration, wording.count_of, wording.some_of)
     }
     page = environment.get_template("report.html").render(
-        survey=survey,
-        has_days=survey.daily["valid"].any(),
-        totals=Totals.of(survey),
-        concerns=concerns,
-        tags=tags,
-        locations=tables.locations_table(survey),
-        sensors=tables.sensors_table(survey, tags),
-        files=tables.files_table(survey),
-        failures=tables.PageTable(
-            ["File", "Why it was not read"], survey.failures, has_remark=True
-        ),
-        activities=tables.activities_table(survey),
-        agreement=tables.agreement_table(survey),
-        diaries=days.diaries(survey, full_steps),
-        day_headings=days.DAY_COLUMNS.values(),
-        chart_height=days.CHART_HEIGHT,
-        full_steps=full_steps,
-        bout=bout,
-        charts=draw_charts(survey, recording, bout),
+        summary=summary,
+        has_days=summary.has_valid_days,
+        has_movement="enmo" in summary.result,
+        locations=tables.locations_table(summary),
+        quality=tables.sensors_table(summary),
+        files=tables.files_table(summary),
+        failures=tables.failures_table(summary),
+        activities=tables.activities_table(summary),
+        agreement=tables.agreement_table(summary),
+        sensors=day_rows.sensor_sections(summary),
+        days=day_rows,
+        bout=summary.typical_bout,
+        charts=draw_charts(summary, recording),
         max_pairs=MAX_PAIRS,
         paragraph=paragraph,
         references=methods.references(paragraph),
-        parameters=methods.parameters(survey),
+        parameters=methods.parameters(summary),
         versions=methods.versions(),
     )
     # The name of a file may hold bytes that are not text, which UTF-8 cannot write.

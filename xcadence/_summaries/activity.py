@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._model.result import UNLABELLED, activity_names, as_result, hop_seconds
+from xcadence._summaries.histogram import CadenceHistogram
 from xcadence._summaries.moments import Moments, SubjectMoments
-from xcadence._summaries.pieces import ResultPiece, read_pieces
+from xcadence._summaries.pieces import ResultPiece, read_cadences
+from xcadence._summaries.rules import Rules
+from xcadence._summaries.subject import visit_coordinates
 from xcadence._summaries.table import PER_MINUTE
 
 ALL_WALKING = "all"
@@ -20,12 +23,14 @@ ALL_WALKING = "all"
 Cell = tuple[str, str]
 """A location and an activity."""
 
-# Ranks need every frame, so cadences are counted in bins: 0.004 steps/min wide, up to 480.
-_BINS_PER_STEP_RATE = 2**14
-_N_BINS = 8 * _BINS_PER_STEP_RATE
 
-
-def by_activity(result: xr.Dataset, *, per_subject: bool = False) -> pd.DataFrame:
+def by_activity(
+    result: xr.Dataset,
+    *,
+    per_subject: bool = False,
+    days: tuple[int, int] | None = None,
+    min_confidence: float | None = None,
+) -> pd.DataFrame:
     """Tabulate the mean and standard deviation of cadence by location and activity.
 
     This is Table 1 of Wu and Harezlak, in steps per minute.
@@ -37,6 +42,10 @@ def by_activity(result: xr.Dataset, *, per_subject: bool = False) -> pd.DataFram
         piece at a time.
     per_subject : bool, default False
         Give each subject rows of their own, instead of pooling the frames of all.
+    days : (int, int), optional
+        Use only the frames of these local days, counted from 1 as in `daily`.
+    min_confidence : float, optional
+        Use only the frames with at least this ``confidence``.
 
     Returns
     -------
@@ -66,7 +75,14 @@ def by_activity(result: xr.Dataset, *, per_subject: bool = False) -> pd.DataFram
             "The result has no activity labels, but by_activity needs them. Attach them with "
             "xc.align(result, annotations)."
         )
-    return CadenceTally.of(result).table(per_subject=per_subject)
+    rules = Rules(days=days, min_confidence=min_confidence)
+    tally = CadenceTally.of(result, rules, pool_visits=not per_subject)
+    table = tally.table(per_subject=per_subject)
+    if per_subject:
+        rows = result.indexes["subject"].get_indexer(table["subject"])
+        for position, (name, values) in enumerate(visit_coordinates(result).items(), start=2):
+            table.insert(position, name, [values[row] for row in rows])
+    return table
 
 
 def labelled_activities(result: xr.Dataset) -> dict[int, str]:
@@ -87,38 +103,42 @@ def split_by_activity(
 class CadenceTally:
     """Each subject's moments of cadence, in steps/min, for each location and activity.
 
-    A result without labels has the one activity "all".
+    A result without labels has the one activity "all". With `ranks`, each location and activity
+    has a histogram too. With `pool_visits`, the visits of one participant count as one subject.
     """
 
-    def __init__(self, result: xr.Dataset, *, ranks: bool = False) -> None:
+    def __init__(
+        self, result: xr.Dataset, *, ranks: bool = False, pool_visits: bool = True
+    ) -> None:
         self._hop_seconds = hop_seconds(result)
         self._names = labelled_activities(result) if "activity" in result else {0: ALL_WALKING}
         self._locations = [str(name) for name in result["location"].to_numpy()]
         self._ranks = ranks
+        self._pool_visits = pool_visits
         self.moments: dict[Cell, SubjectMoments] = defaultdict(SubjectMoments)
-        self.histograms: dict[Cell, NDArray[np.int64]] = defaultdict(
-            lambda: np.zeros(_N_BINS, np.int64)
-        )
+        self.histograms: dict[Cell, CadenceHistogram] = defaultdict(CadenceHistogram)
 
     @classmethod
-    def of(cls, result: xr.Dataset, *, ranks: bool = False) -> Self:
-        """Tally a whole validated result; with `ranks`, keep a histogram of each cell too."""
-        tally = cls(result, ranks=ranks)
-        for piece in read_pieces(result, ("cadence", "activity")):
+    def of(
+        cls, result: xr.Dataset, rules: Rules, *, ranks: bool = False, pool_visits: bool = True
+    ) -> Self:
+        """Tally a whole validated result."""
+        tally = cls(result, ranks=ranks, pool_visits=pool_visits)
+        for piece in read_cadences(result, rules):
             tally.add(piece)
         return tally
 
     def add(self, piece: ResultPiece) -> None:
         """Count one more piece."""
+        name = piece.subject.person if self._pool_visits else piece.subject.name
         rows = zip(self._locations, piece.values["cadence"], piece.values["activity"], strict=True)
         for location, cadence, codes in rows:
             known = np.isfinite(cadence)
             rates = cadence[known].astype(np.float64)
             for activity, chosen in split_by_activity(codes[known], self._names):
-                self.moments[location, activity].add(piece.subject.name, rates[chosen] * PER_MINUTE)
+                self.moments[location, activity].add(name, rates[chosen] * PER_MINUTE)
                 if self._ranks:
-                    bins = np.clip(np.rint(rates[chosen] * _BINS_PER_STEP_RATE), 0, _N_BINS - 1)
-                    np.add.at(self.histograms[location, activity], bins.astype(np.intp), 1)
+                    self.histograms[location, activity].add(rates[chosen])
 
     @property
     def locations(self) -> list[str]:

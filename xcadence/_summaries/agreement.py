@@ -14,8 +14,10 @@ from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
 from xcadence._summaries.activity import ALL_WALKING, labelled_activities, split_by_activity
 from xcadence._summaries.moments import SubjectMoments
-from xcadence._summaries.pieces import ResultPiece, read_pieces
+from xcadence._summaries.pieces import ResultPiece, read_cadences
 from xcadence._summaries.reference import Reference
+from xcadence._summaries.rules import Rules
+from xcadence._summaries.subject import COMBINED
 from xcadence._summaries.table import PER_MINUTE
 
 AgreementUnit = Literal["subject", "frame"]
@@ -33,6 +35,8 @@ def agreement(
     *,
     reference: str | xr.DataArray | xr.Dataset | None = None,
     unit: AgreementUnit = "subject",
+    days: tuple[int, int] | None = None,
+    min_confidence: float | None = None,
 ) -> pd.DataFrame:
     """Measure how well cadence agrees between locations, or with a reference (Bland-Altman).
 
@@ -48,7 +52,10 @@ def agreement(
         What the 95 % confidence intervals take to be independent. ``"frame"`` gives Bland and
         Altman's formulas, as Wu and Harezlak use them; as one person's frames are alike, these
         are too narrow. ``"subject"`` gives a jackknife over subjects, wherever there are two or
-        more. The bias and the limits themselves are the same for both.
+        more. The visits of one participant count as one subject. The bias and the limits
+        themselves are the same for both.
+    days, min_confidence
+        As in `by_activity`.
 
     Returns
     -------
@@ -75,7 +82,8 @@ def agreement(
     1      hip  reference   True
     """
     check_unit(unit)
-    return DifferenceTally.of(as_result(result), reference).table(unit)
+    rules = Rules(days=days, min_confidence=min_confidence)
+    return DifferenceTally.of(as_result(result), reference, rules).table(unit)
 
 
 def check_unit(unit: object) -> None:
@@ -92,7 +100,8 @@ class DifferenceTally:
         self._activities = labelled_activities(result)
         self._reference = None
         if reference is None:
-            self._pairs = list(combinations(locations, 2))
+            # The combination is made of the sensors, so its agreement with them would flatter.
+            self._pairs = list(combinations((name for name in locations if name != COMBINED), 2))
         elif isinstance(reference, str):
             if reference not in locations:
                 raise InputError(f"Got reference={reference!r}, but the locations are {locations}.")
@@ -110,10 +119,10 @@ class DifferenceTally:
         self._random = np.random.default_rng(0)
 
     @classmethod
-    def of(cls, result: xr.Dataset, reference: object) -> Self:
+    def of(cls, result: xr.Dataset, reference: object, rules: Rules) -> Self:
         """Tally a whole validated result."""
         tally = cls(result, reference)
-        for piece in read_pieces(result, ("cadence", "activity")):
+        for piece in read_cadences(result, rules):
             tally.add(piece)
         return tally
 
@@ -129,10 +138,12 @@ class DifferenceTally:
             if not len(both):
                 continue
             spm = np.stack([cadence[row, both], other[both]], dtype=np.float64) * PER_MINUTE
-            self._add((location, versus, ALL_WALKING), piece.subject.name, spm)
+            self._add((location, versus, ALL_WALKING), piece.subject.person, spm)
             codes = piece.values["activity"][row, both]
             for activity, chosen in split_by_activity(codes, self._activities):
-                self._add((location, versus, _apart(activity)), piece.subject.name, spm[:, chosen])
+                self._add(
+                    (location, versus, _apart(activity)), piece.subject.person, spm[:, chosen]
+                )
 
     def _add(self, comparison: Comparison, subject: str, spm: NDArray[Any]) -> None:
         self._moments[comparison].add(subject, spm[0] - spm[1])

@@ -1,77 +1,72 @@
-"""Find bouts, the unbroken runs of walking frames, in a stream of frames."""
+"""Find bouts, the unbroken runs of walking frames, in a stream of frames, and describe them."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from xcadence._summaries.arrays import ratio, zero_for_nan
+from xcadence._summaries.rules import Rules
 from xcadence._summaries.table import PER_MINUTE, Columns
+from xcadence._summaries.variability import stride_figures
 
 
 class BoutFinder:
-    """Takes one sensor's walking frames in order. The last bout stays open for the next piece."""
+    """Takes one sensor's walking frames a piece at a time, and hands them back as whole bouts."""
 
     def __init__(self, hop_seconds: float) -> None:
-        self._hop_seconds = hop_seconds
-        self._closed: list[Columns] = []
-        self._open: list[NDArray[Any]] = [np.empty(0, np.int64), *np.empty((3, 0), np.float32)]
+        # Neighbouring frames are one hop apart, and frames across a break at least two.
+        self._break_ns = 1.5e9 * hop_seconds
+        self._open: Columns = {}
 
-    def add(
-        self,
-        time_ns: NDArray[np.int64],
-        cadence: NDArray[Any],
-        steps: NDArray[Any],
-        confidence: NDArray[Any],
-    ) -> None:
-        """Take further walking frames."""
-        new = (time_ns, cadence, steps, confidence)
-        frames = [np.concatenate(pair) for pair in zip(self._open, new, strict=True)]
-        starts = self._starts(frames[0])
-        last = starts[-1] if len(starts) else 0
-        if last:
-            self._closed.append(self._describe(*(values[:last] for values in frames)))
-        self._open = [values[last:].copy() for values in frames]
+    def add(self, frames: Columns, *, is_last: bool) -> tuple[Columns, NDArray[np.intp]]:
+        """Return the frames of the bouts that are now whole, and the index at which each starts.
 
-    def finish(self) -> Columns:
-        """Elapsed ``start_ns`` and ``end_ns`` of each bout, and the figures that describe it."""
-        parts = [*self._closed, self._describe(*self._open)]
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        `frames` holds ``time_ns`` and any variables. The last bout may go on in the next piece,
+        so it is held back until then.
+        """
+        if self._open:
+            frames = {name: np.concatenate([self._open[name], frames[name]]) for name in frames}
+        time_ns = frames["time_ns"]
+        is_start = np.ones(len(time_ns), bool)
+        is_start[1:] = np.diff(time_ns) > self._break_ns
+        starts = np.flatnonzero(is_start)
+        if is_last or not len(starts):
+            self._open = {}
+            return frames, starts
+        self._open = {name: values[starts[-1] :].copy() for name, values in frames.items()}
+        return {name: values[: starts[-1]] for name, values in frames.items()}, starts[:-1]
 
-    def _starts(self, time_ns: NDArray[np.int64]) -> NDArray[np.intp]:
-        after_break = np.ones(len(time_ns), bool)
-        after_break[1:] = np.diff(time_ns) > 1.5e9 * self._hop_seconds
-        return np.flatnonzero(after_break)
 
-    def _describe(
-        self,
-        time_ns: NDArray[np.int64],
-        cadence: NDArray[Any],
-        steps: NDArray[Any],
-        confidence: NDArray[Any],
-    ) -> Columns:
-        starts = self._starts(time_ns)
-        lengths = np.diff(starts, append=len(time_ns))
-        mean, counts = _means(cadence, starts)
-        squares, _ = _means((cadence - np.repeat(mean, lengths)) ** 2, starts)
-        variance = squares * counts / np.where(counts > 1, counts - 1, np.nan)
-        return {
-            "start_ns": time_ns[starts],
-            "end_ns": time_ns[starts + lengths - 1] + round(self._hop_seconds * 1e9),
-            "duration_s": (lengths * self._hop_seconds).round(9),
-            "steps": np.add.reduceat(np.nan_to_num(steps), starts, dtype=np.float64),
-            "cadence_spm": mean * PER_MINUTE,
-            "cadence_median_spm": _medians(cadence, starts, lengths, counts) * PER_MINUTE,
-            "cadence_sd_spm": np.sqrt(variance) * PER_MINUTE,
-            "confidence": _means(confidence, starts)[0],
-        }
+def describe_bouts(
+    frames: Columns, starts: NDArray[np.intp], hop_seconds: float, rules: Rules
+) -> Columns:
+    """The elapsed ``start_ns`` and ``end_ns`` of whole bouts, and the figures of `bouts`."""
+    time_ns = frames["time_ns"]
+    lengths = np.diff(starts, append=len(time_ns))
+    cadence = rules.trusted(frames["cadence"], frames["confidence"])
+    mean, counts = _means(cadence, starts)
+    mean_square, _ = _means((cadence - np.repeat(mean, lengths)) ** 2, starts)
+    variance = mean_square * counts / np.where(counts > 1, counts - 1, np.nan)
+    strides = stride_figures(frames, starts, hop_seconds)
+    return {
+        "start_ns": time_ns[starts],
+        "end_ns": time_ns[starts + lengths - 1] + round(hop_seconds * 1e9),
+        "duration_s": (lengths * hop_seconds).round(9),
+        "steps": np.add.reduceat(zero_for_nan(frames["steps"]), starts, dtype=np.float64),
+        "cadence_spm": mean * PER_MINUTE,
+        "cadence_median_spm": _medians(cadence, starts, lengths, counts) * PER_MINUTE,
+        "cadence_sd_spm": np.sqrt(variance) * PER_MINUTE,
+        "confidence": _means(frames["confidence"], starts)[0],
+        # A bout whose every cadence is doubtful has no stride time to trust either.
+        **{name: np.where(counts > 0, values, np.nan) for name, values in strides.items()},
+    }
 
 
 def _means(values: NDArray[Any], starts: NDArray[np.intp]) -> tuple[NDArray[Any], NDArray[Any]]:
     """Mean and number of the values of each run, leaving NaN out."""
-    known = ~np.isnan(values)
-    counts = np.add.reduceat(known, starts, dtype=np.int64)
-    sums = np.add.reduceat(np.where(known, values, 0), starts, dtype=np.float64)
-    return sums / np.where(counts > 0, counts, np.nan), counts
+    counts = np.add.reduceat(~np.isnan(values), starts, dtype=np.int64)
+    return ratio(np.add.reduceat(zero_for_nan(values), starts, dtype=np.float64), counts), counts
 
 
 def _medians(

@@ -13,6 +13,7 @@ from xcadence._model.result import as_result
 from xcadence._summaries import significance
 from xcadence._summaries.activity import CadenceTally, Cell, labelled_activities
 from xcadence._summaries.moments import Moments
+from xcadence._summaries.rules import Rules
 from xcadence._summaries.significance import Significance
 
 _Row = tuple[str, str, str, str, Significance]
@@ -25,12 +26,15 @@ def compare(
     activities: Sequence[str] | None = None,
     sort_by: tuple[str, str] | None = None,
     alpha: float = 0.005,
+    days: tuple[int, int] | None = None,
+    min_confidence: float | None = None,
 ) -> pd.DataFrame:
     """Test whether cadence differs between activities and between locations.
 
     These are the tests of Wu and Harezlak, each made twice: on frames, as in their paper, and on
     the subjects' means. **Prefer the rows whose** ``unit`` **is** ``"subject"``. One person's
-    frames are far from independent, so p-values from frames are much too small.
+    frames are far from independent, so p-values from frames are much too small. For the same
+    reason, the visits of one participant count as one subject.
 
     ================ =====================================================================
     ``test``         Question
@@ -55,6 +59,8 @@ def compare(
         the hip, or else the first location, during "walking", or else the commonest activity.
     alpha : float, default 0.005
         The level of significance.
+    days, min_confidence
+        As in `by_activity`.
 
     Returns
     -------
@@ -75,7 +81,7 @@ def compare(
     """
     result = as_result(result)
     _check(result, activities, alpha)
-    tally = CadenceTally.of(result, ranks=True)
+    tally = CadenceTally.of(result, Rules(days=days, min_confidence=min_confidence), ranks=True)
     if activities is None:
         chosen, directions = tally.activities, list(permutations(tally.activities, 2))
     else:
@@ -140,7 +146,7 @@ def _pairs(
 def _rank_tests_of_frames(tally: CadenceTally, directions: list[tuple[str, str]]) -> Iterator[_Row]:
     for labels, *cells in _pairs(tally, directions):
         first, second = (tally.moments[cell].of_frames() for cell in cells)
-        test = significance.rank_sum_of_counts(*(tally.histograms[cell] for cell in cells))
+        test = significance.rank_sum_of_counts(*(tally.histograms[cell].counts for cell in cells))
         yield "rank_sum", *labels, Significance(first.n + second.n, first.mean - second.mean, *test)
 
 

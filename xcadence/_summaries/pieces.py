@@ -1,8 +1,9 @@
 """Read a result of any size as a stream of bounded, in-memory pieces, subject after subject."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,45 +11,41 @@ import xarray as xr
 from dask.base import compute
 from numpy.typing import NDArray
 
-from xcadence._model.clock import Clock, subject_clocks
 from xcadence._model.errors import InputError
 from xcadence._model.progress import Progress
-from xcadence._model.result import DIMS, hop_seconds
+from xcadence._model.result import DIMS, activity_names
 from xcadence._model.variables import VARIABLES
+from xcadence._summaries.rules import Rules
+from xcadence._summaries.subject import FrameTimes, Subject, subjects_of, unpadded_lengths
 
-# About six sensor-days at the default hop: 15 MB, and enough blocks to keep some workers busy.
+# About six sensor-days at the default hop: 25 MB, and enough blocks to keep some workers busy.
 FRAMES_PER_READ = 1_000_000
+# Dask takes longer for each task in a large graph, and progress should be seen to move.
+_SUBJECTS_PER_READ = 256
 
-_OPTIONAL = ("activity", "confidence")
-
-
-@dataclass(frozen=True)
-class Subject:
-    """What is known of one subject before any of their frames is read."""
-
-    name: str
-    locations: tuple[str, ...]
-    clock: Clock
-    time_ns: NDArray[np.int64]
-    """Elapsed time of each frame, without the padding that all the sensors share."""
-    hop_seconds: float
-    is_padding: NDArray[np.bool_]
-    """For each location, whether the subject has no sensor there, or none within these frames."""
+# Every result has these. Any other variable that is absent reads as its fill value.
+_REQUIRED = ("cadence", "walking", "steps", "worn")
+# These describe walking, which an unworn frame cannot hold.
+_OF_WALKING = ("cadence", "walking", "confidence")
 
 
 @dataclass(frozen=True)
 class ResultPiece:
-    """Consecutive frames of all the sensors of one subject."""
+    """Consecutive frames of all the sensors of one subject.
+
+    An unworn frame has no walking, whatever the result says, and its ``steps`` are 0 if it has
+    data. A worn frame has NaN as its ``steps`` if it was not searched for walking.
+    """
 
     subject: Subject
     frames: slice
     values: dict[str, NDArray[Any]]
     """Each variable as ``(location, time)``. Without labels, ``activity`` is 0 throughout."""
 
-    @property
+    @cached_property
     def time_ns(self) -> NDArray[np.int64]:
         """Elapsed time of each frame."""
-        return self.subject.time_ns[self.frames]
+        return self.subject.times.elapsed_ns(np.arange(self.frames.start, self.frames.stop))
 
     @property
     def is_first(self) -> bool:
@@ -58,7 +55,22 @@ class ResultPiece:
     @property
     def is_last(self) -> bool:
         """Whether the piece closes its subject."""
-        return bool(self.frames.stop >= len(self.subject.time_ns))
+        return bool(self.frames.stop >= self.subject.n_frames)
+
+    def of_location(self, row: int) -> dict[str, NDArray[Any]]:
+        """The frames of the sensor at one of the subject's locations."""
+        return {name: values[row] for name, values in self.values.items()}
+
+    def under(self, rules: Rules) -> "ResultPiece":
+        """The same frames, without the cadence of those that are doubtful or on other days."""
+        cadence = self.values["cadence"]
+        if rules.min_confidence is not None:
+            cadence = rules.trusted(cadence, self.values["confidence"])
+        if rules.days is not None:
+            calendar = self.subject.calendar
+            is_included = rules.includes(calendar.number_of(calendar.day_of(self.time_ns)))
+            cadence = np.where(is_included, cadence, np.nan)
+        return replace(self, values=self.values | {"cadence": cadence})
 
 
 def read_pieces(
@@ -70,57 +82,67 @@ def read_pieces(
     Dask's chunks and take all the variables together, so that no block is computed twice.
     Every subject has at least one piece, which may hold no frames.
     """
-    if missing := [name for name in names if name not in result and name not in _OPTIONAL]:
+    if missing := [name for name in names if name in _REQUIRED and name not in result]:
         raise InputError(
             f"The result lacks {missing}, but these are needed too. Pass it with all the variables "
             "that xc.estimate gave it."
         )
-    variables = {name: result[name].variable for name in names if name in result}
-    subjects = _subjects(result)
-    lengths = np.array([len(subject.time_ns) for subject in subjects])
+    only_labelled = "gait" in result.attrs
+    wanted = dict.fromkeys(names)
+    if "worn" in result:
+        wanted["worn"] = None
+    if only_labelled and "steps" in wanted:
+        wanted |= dict.fromkeys(("activity", "walking"))
+    variables = {name: result[name].variable for name in wanted if name in result}
+    subjects = subjects_of(result)
+    lengths = unpadded_lengths(result, FrameTimes.of(result))
     n_locations = result.sizes["location"]
     chunks = result["cadence"].variable.chunksizes
 
     for low, high in _batches(lengths * n_locations, chunks.get("subject")):
-        frames_per_read = max(FRAMES_PER_READ // ((high - low) * n_locations), 1)
+        batch = list(islice(subjects, high - low))
         longest = int(lengths[low:high].max())
         # Parts of several subjects would arrive interleaved, so only a lone subject is cut.
-        cuts = _cuts(longest, frames_per_read if high - low == 1 else longest, chunks.get("time"))
-        for start, stop in pairwise(cuts):
+        frames_per_read = FRAMES_PER_READ // n_locations if len(batch) == 1 else longest
+        for start, stop in pairwise(_cuts(longest, frames_per_read, chunks.get("time"))):
             loaded = _load(variables, slice(low, high), slice(start, stop))
-            shape = (high - low, n_locations, stop - start)
-            values = {name: _complete(name, loaded.get(name), shape) for name in names}
-            for row, subject in enumerate(subjects[low:high]):
-                n_frames = min(stop, len(subject.time_ns)) - start
+            shape = (len(batch), n_locations, stop - start)
+            values = {name: _complete(name, loaded.get(name), shape) for name in wanted}
+            values = _without_uncounted(values, only_labelled=only_labelled)
+            for row, subject in enumerate(batch):
+                n_frames = min(stop, subject.n_frames) - start
                 own = {name: array[row, :, :n_frames] for name, array in values.items()}
                 yield ResultPiece(subject, slice(start, start + n_frames), own)
         if progress is not None:
-            progress("Summarising", high, len(subjects))
+            progress("Summarising", high, len(lengths))
+
+
+def read_subjects(
+    result: xr.Dataset, names: Sequence[str], progress: Progress | None = None
+) -> Iterator[tuple[Subject, Iterator[ResultPiece]]]:
+    """Yield each subject, with their pieces from `read_pieces`."""
+    return groupby(read_pieces(result, names, progress), key=lambda piece: piece.subject)
+
+
+def read_cadences(result: xr.Dataset, rules: Rules) -> Iterator[ResultPiece]:
+    """Yield ``activity``, and the ``cadence`` of the frames that count under the rules."""
+    rules.check_result(result)
+    names = ["cadence", "activity"] + ([] if rules.min_confidence is None else ["confidence"])
+    return (piece.under(rules) for piece in read_pieces(result, names))
+
+
+def gait_codes(result: xr.Dataset) -> list[int] | None:
+    """The activities in which cadence was tracked, or None if walking was detected instead."""
+    if "gait" not in result.attrs:
+        return None
+    # netCDF turns a list of one name into the name itself.
+    gait = np.atleast_1d(result.attrs["gait"]).tolist()
+    return [code for code, name in activity_names(result).items() if name in gait]
 
 
 def elapsed_ns(array: xr.DataArray | xr.Dataset) -> NDArray[np.int64]:
     """An array's elapsed time in nanoseconds, without a copy if it can be."""
     return array["time"].to_numpy().astype("timedelta64[ns]", copy=False).view(np.int64)
-
-
-def _subjects(result: xr.Dataset) -> list[Subject]:
-    time_ns = elapsed_ns(result)
-    hop = hop_seconds(result)
-    lengths = np.full(result.sizes["subject"], len(time_ns))
-    is_padding = np.zeros((len(lengths), result.sizes["location"]), bool)
-    if "duration" in result.coords and len(time_ns):
-        durations = result["duration"].to_numpy().astype("timedelta64[ns]")
-        is_padding = durations <= np.timedelta64(time_ns[0], "ns")
-        longest = durations.max(axis=1)
-        known = ~np.isnat(longest)
-        lengths[known] = np.searchsorted(time_ns, longest[known].view(np.int64) + round(hop * 1e9))
-    locations = tuple(str(name) for name in result["location"].to_numpy())
-    return [
-        Subject(str(name), locations, clock, time_ns[:length], hop, padding)
-        for name, clock, length, padding in zip(
-            result["subject"].to_numpy(), subject_clocks(result), lengths, is_padding, strict=True
-        )
-    ]
 
 
 def _batches(sizes: NDArray[np.int64], chunks: Sequence[int] | None) -> Iterator[tuple[int, int]]:
@@ -129,7 +151,9 @@ def _batches(sizes: NDArray[np.int64], chunks: Sequence[int] | None) -> Iterator
     low = largest = 0
     for start, stop in pairwise(edges):
         size = int(sizes[start:stop].max(initial=0))
-        if start > low and max(largest, size) * (stop - low) > FRAMES_PER_READ:
+        n_subjects = stop - low
+        fits = max(largest, size) * n_subjects <= FRAMES_PER_READ
+        if start > low and (not fits or n_subjects > _SUBJECTS_PER_READ):
             yield low, start
             low, largest = start, 0
         largest = max(largest, size)
@@ -167,5 +191,29 @@ def _complete(name: str, loaded: xr.Variable | None, shape: tuple[int, ...]) -> 
     values = loaded.set_dims(DIMS).to_numpy()  # type: ignore[no-untyped-call]
     if not np.issubdtype(usual.dtype, np.floating) and values.dtype != usual.dtype:
         # Dataset.where turns flags and codes into floats, with NaN where it masks them.
-        values = np.nan_to_num(values.astype(float)).astype(usual.dtype)
+        values = np.nan_to_num(values.astype(float), nan=usual.fill).astype(usual.dtype)
     return np.broadcast_to(values, shape)
+
+
+def _without_uncounted(
+    values: dict[str, NDArray[Any]], *, only_labelled: bool
+) -> dict[str, NDArray[Any]]:
+    """Clear what unworn frames hold, and the steps of frames that were not searched.
+
+    `estimate` leaves neither, but a user may have masked ``worn``, and results stored by earlier
+    releases have 0 steps in unlabelled time, even where `only_labelled` time was searched.
+    """
+    if "worn" not in values:
+        return values
+    worn, cleared = values["worn"], dict(values)
+    if not worn.all():
+        for name in values.keys() & _OF_WALKING:
+            fill = values[name].dtype.type(VARIABLES[name].fill)
+            cleared[name] = np.where(worn, values[name], fill)
+        if "steps" in values:
+            # Multiplying keeps the NaN that marks a frame without data.
+            cleared["steps"] = values["steps"] * worn
+    if only_labelled and "steps" in values:
+        was_searched = (values["activity"] != 0) | values["walking"]
+        cleared["steps"] = np.where(worn & ~was_searched, np.nan, cleared["steps"])
+    return cleared

@@ -23,6 +23,8 @@ class Reference:
                 f"Got a {type(reference).__name__} as the reference, but the name of a location is "
                 "needed, or cadence in steps/s as a DataArray on (subject, time), or a result."
             )
+        if "worn" in reference:
+            reference = reference.assign(cadence=reference["cadence"].where(reference["worn"] == 1))
         reference = _on_time_of(result, reference[["cadence"]])
         if "subject" not in reference.coords and result.sizes["subject"] == 1:
             reference = reference.assign_coords(subject=result["subject"].item())

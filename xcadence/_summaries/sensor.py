@@ -1,117 +1,150 @@
-"""Reduce the frames of each sensor, as they stream by, to minutes, bouts and days' cadences."""
+"""Reduce the frames of each sensor, as they stream by, to its minutes, bouts and days."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcadence._model.clock import Clock
 from xcadence._model.result import as_result
-from xcadence._summaries.bout_finder import BoutFinder
-from xcadence._summaries.minutes import MinuteCounter, MinuteGrid, Minutes
-from xcadence._summaries.pieces import ResultPiece, Subject, read_pieces
-from xcadence._summaries.table import PER_MINUTE, Columns
+from xcadence._summaries.bout_finder import BoutFinder, describe_bouts
+from xcadence._summaries.day_checks import check_days, disagreeing_days, judge_days
+from xcadence._summaries.days import DayCadenceTally, describe_days
+from xcadence._summaries.minutes import Minutes, MinuteTally
+from xcadence._summaries.pieces import ResultPiece, gait_codes, read_subjects
+from xcadence._summaries.rules import Rules
+from xcadence._summaries.subject import Subject
+from xcadence._summaries.table import Columns, join_columns, join_tags
+from xcadence._summaries.variability import STRIDE_VARIABLES
 
-VARIABLES = ("cadence", "walking", "steps", "confidence", "worn")
+_OF_BOUTS = ("cadence", "steps", "confidence", *STRIDE_VARIABLES)
+#: What is read of a result to summarise its sensors.
+SENSOR_VARIABLES = (*_OF_BOUTS, "walking", "worn", "enmo", "flags")
 
 
 @dataclass(frozen=True)
 class SensorSummary:
     """All that the tables need of one subject at one location."""
 
-    subject: str
+    subject: Subject
     location: str
-    clock: Clock
     minutes: Minutes
     bouts: Columns
-    day_cadences_spm: dict[int, tuple[float, float]]
-    """Median and 95th percentile of cadence while walking, for each day that has walking."""
+    """The figures of each bout, from `describe_bouts`."""
+    days: Columns
+    """The figures of each day, from `describe_days`."""
+    day_concerns: dict[str, NDArray[np.bool_]]
+    """For the tag of each concern, the days that it is about."""
     span_seconds: float
     """From the first data to the last, gaps included."""
 
+    @property
+    def n_days(self) -> int:
+        """The rows that it has in the table of days. A sensor that was never given out has none."""
+        return len(self.days["day_number"])
+
     def labels(self, n_rows: int) -> Columns:
-        """The two columns with which each of its tables begins."""
-        return {
-            "subject": np.full(n_rows, self.subject, dtype=object),
-            "location": np.full(n_rows, self.location, dtype=object),
+        """The columns with which each of its tables begins."""
+        return self.subject.labels(self.location, n_rows)
+
+    def day_columns(self, days: NDArray[np.int64]) -> Columns:
+        """The columns that tie the rows of a finer table, on these local days, to `daily`."""
+        rows = np.searchsorted(self.minutes.grid.days, days)
+        return {name: self.days[name][rows] for name in ("day_number", "valid")}
+
+
+def day_rows(sensor: SensorSummary) -> Columns:
+    """One sensor's rows of `xcadence.daily`."""
+    concerns = [
+        join_tags(tag for tag, applies in sensor.day_concerns.items() if applies[row])
+        for row in range(sensor.n_days)
+    ]
+    return {**sensor.labels(sensor.n_days), **sensor.days, "concerns": np.array(concerns, object)}
+
+
+def summarise_sensors(result: xr.Dataset, rules: Rules) -> Iterator[SensorSummary]:
+    """Validate a result, and yield the summary of each of its sensors."""
+    result = as_result(result)
+    rules.check_result(result)
+    gait = gait_codes(result)
+    for subject, pieces in read_subjects(result, SENSOR_VARIABLES):
+        tally = SubjectTally(subject, rules, gait)
+        for piece in pieces:
+            tally.add(piece)
+        yield from tally.finish()
+
+
+class SubjectTally:
+    """Takes the pieces of one subject. Their sensors are finished together, to be compared."""
+
+    def __init__(self, subject: Subject, rules: Rules, gait: list[int] | None) -> None:
+        self._subject = subject
+        self._rules = rules
+        self._sensors = [_SensorTally(subject, rules, gait) for _ in subject.locations]
+
+    def add(self, piece: ResultPiece) -> None:
+        """Count the subject's next piece."""
+        for row, sensor in enumerate(self._sensors):
+            sensor.add(piece, piece.of_location(row))
+
+    def finish(self) -> list[SensorSummary]:
+        """Summarise the sensor at each location."""
+        subject, rules = self._subject, self._rules
+        sensors = dict(zip(subject.locations, self._sensors, strict=True))
+        minutes = {
+            location: sensor.minutes.finish(sensor.last_ns, has_sensor=has_sensor)
+            for (location, sensor), has_sensor in zip(
+                sensors.items(), subject.has_sensor, strict=True
+            )
         }
+        disagreeing = disagreeing_days(minutes)
+        summaries = []
+        for location, sensor in sensors.items():
+            own, bouts = minutes[location], join_columns(sensor.bouts)
+            kinds = judge_days(own)
+            days = describe_days(subject, own, bouts, sensor.cadences.finish(), kinds, rules)
+            concerns = check_days(own, days, kinds, disagreeing[location])
+            summaries.append(
+                SensorSummary(subject, location, own, bouts, days, concerns, sensor.span_seconds)
+            )
+        return summaries
 
 
-def read_sensors(result: xr.Dataset) -> Iterator[SensorSummary]:
-    """Validate a result and yield each of its sensors."""
-    return reduce_pieces(read_pieces(as_result(result), VARIABLES))
-
-
-def reduce_pieces(pieces: Iterable[ResultPiece]) -> Iterator[SensorSummary]:
-    """Yield the sensors of each subject once the subject's last piece has been seen."""
-    reducers: list[_Reducer] = []
-    for piece in pieces:
-        subject = piece.subject
-        if piece.is_first:
-            grid = MinuteGrid.covering(subject)
-            reducers = [_Reducer(grid, subject.hop_seconds) for _ in subject.locations]
-        for row, reducer in enumerate(reducers):
-            reducer.add(piece.time_ns, {name: piece.values[name][row] for name in VARIABLES})
-            if piece.is_last:
-                yield reducer.finish(subject, row)
-
-
-class _Reducer:
+class _SensorTally:
     """Holds no frames but those of the bout and the day that are still open."""
 
-    def __init__(self, grid: MinuteGrid, hop_seconds: float) -> None:
-        self._grid = grid
-        self._ends_ns: list[int] = []
-        self._minutes = MinuteCounter(grid, hop_seconds)
-        self._bouts = BoutFinder(hop_seconds)
-        self._open_days: dict[int, list[NDArray[Any]]] = {}
-        self._day_cadences_spm: dict[int, tuple[float, float]] = {}
+    def __init__(self, subject: Subject, rules: Rules, gait: list[int] | None) -> None:
+        self._rules = rules
+        self._hop_seconds = subject.hop_seconds
+        self._finder = BoutFinder(subject.hop_seconds)
+        self.minutes = MinuteTally(subject, gait)
+        self.cadences = DayCadenceTally(subject.calendar)
+        self.bouts: list[Columns] = []
+        # The elapsed times of the first and the last frame with data.
+        self.first_ns: int | None = None
+        self.last_ns: int | None = None
 
-    def add(self, time_ns: NDArray[np.int64], frames: Columns) -> None:
-        self._minutes.add(time_ns, frames)
-        if len(present_ns := time_ns[np.isfinite(frames["steps"])]):
-            self._ends_ns += [present_ns[0], present_ns[-1]]
-        walking = np.flatnonzero(frames["walking"])
-        time_ns = time_ns[walking]
-        cadence = frames["cadence"][walking]
-        self._bouts.add(time_ns, cadence, frames["steps"][walking], frames["confidence"][walking])
+    @property
+    def span_seconds(self) -> float:
+        if self.first_ns is None or self.last_ns is None:
+            return 0.0
+        return (self.last_ns - self.first_ns) / 1e9 + self._hop_seconds
 
-        known = np.isfinite(cadence)
-        days = self._grid.day_of(time_ns[known])
-        for day, values in zip(*_split(days, cadence[known]), strict=True):
-            if day not in self._open_days:
-                self._close_days()
-            self._open_days.setdefault(day, []).append(values)
+    def add(self, piece: ResultPiece, frames: Columns) -> None:
+        recorded = frames["worn"] | ~np.isnan(frames["steps"]) | (frames["flags"] != 0)
+        if recorded.any():
+            if self.first_ns is None:
+                self.first_ns = int(piece.time_ns[recorded.argmax()])
+            self.last_ns = int(piece.time_ns[-1 - recorded[::-1].argmax()])
+            self.minutes.add(piece.time_ns, frames | {"recorded": recorded})
+        elif not piece.is_last:
+            return
 
-    def finish(self, subject: Subject, row: int) -> SensorSummary:
-        self._close_days()
-        return SensorSummary(
-            subject=subject.name,
-            location=subject.locations[row],
-            clock=subject.clock,
-            minutes=self._minutes.finish(is_padding=subject.is_padding[row]),
-            bouts=self._bouts.finish(),
-            day_cadences_spm=self._day_cadences_spm,
-            span_seconds=np.ptp(self._ends_ns) / 1e9 + subject.hop_seconds if self._ends_ns else 0,
-        )
-
-    def _close_days(self) -> None:
-        for day, parts in self._open_days.items():
-            spm = np.concatenate(parts, dtype=np.float64) * PER_MINUTE
-            median, high = np.percentile(spm, [50, 95])
-            self._day_cadences_spm[day] = (median, high)
-        self._open_days.clear()
-
-
-def _split(keys: NDArray[np.int64], values: NDArray[Any]) -> tuple[list[int], list[NDArray[Any]]]:
-    """The key and the values of each run of equal keys."""
-    starts = run_starts(keys)
-    return keys[starts].tolist(), np.split(values, starts)[1:]
-
-
-def run_starts(keys: NDArray[np.int64]) -> NDArray[np.intp]:
-    """The index at which each run of equal keys begins."""
-    return np.flatnonzero(np.diff(keys, prepend=keys[:1] - 1))
+        positions = np.flatnonzero(frames["walking"])
+        walking = {name: frames[name][positions] for name in _OF_BOUTS}
+        walking["time_ns"] = piece.subject.times.elapsed_ns(piece.frames.start + positions)
+        whole, starts = self._finder.add(walking, is_last=piece.is_last)
+        self.bouts.append(describe_bouts(whole, starts, self._hop_seconds, self._rules))
+        trusted = self._rules.trusted(walking["cadence"], walking["confidence"])
+        self.cadences.add(walking["time_ns"], trusted)

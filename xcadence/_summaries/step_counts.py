@@ -2,19 +2,26 @@
 
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xcadence._model.clock import HOUR_NS, MINUTE_NS
 from xcadence._model.errors import InputError
-from xcadence._summaries.sensor import SensorSummary, read_sensors, run_starts
-from xcadence._summaries.table import Columns, make_table
+from xcadence._summaries.arrays import run_starts
+from xcadence._summaries.rules import MIN_WEAR_HOURS, Rules
+from xcadence._summaries.sensor import SensorSummary, summarise_sensors
+from xcadence._summaries.table import MG_PER_G, Columns, make_table
 
 _PERIODS_NS = {"minute": MINUTE_NS, "hour": HOUR_NS}
 
 
-def step_counts(result: xr.Dataset, *, per: Literal["minute", "hour"] = "minute") -> pd.DataFrame:
+def step_counts(
+    result: xr.Dataset,
+    *,
+    per: Literal["minute", "hour"] = "minute",
+    min_wear_hours: float = MIN_WEAR_HOURS,
+    days: tuple[int, int] | None = None,
+) -> pd.DataFrame:
     """Count the steps in each minute or hour of the local clock.
 
     Parameters
@@ -24,13 +31,16 @@ def step_counts(result: xr.Dataset, *, per: Literal["minute", "hour"] = "minute"
         selection. It is read once, a piece at a time.
     per : {"minute", "hour"}
         The period.
+    min_wear_hours, days
+        As for `daily`. They decide ``valid``, which says whether a period lies in a valid day.
 
     Returns
     -------
     pandas.DataFrame
         A row for each ``subject``, ``location`` and period, from a sensor's first data to its
-        last: ``start``, ``steps``, ``walking_minutes``, ``wear_minutes``, ``recorded_minutes``
-        and ``elapsed_s``. ``steps`` is NaN for a period without wear, so that a mean skips it.
+        last: ``start``, ``steps``, ``walking_minutes``, ``wear_minutes``, ``recorded_minutes``,
+        ``elapsed_s``, ``enmo_mg``, ``day_number`` and ``valid``. ``steps`` is NaN for a period
+        without wear, so that a mean skips it.
 
     Notes
     -----
@@ -51,32 +61,22 @@ def step_counts(result: xr.Dataset, *, per: Literal["minute", "hour"] = "minute"
         raise InputError(
             f'per is {per!r}, but "minute" or "hour" is needed. For days, use xc.daily.'
         )
-    return make_table(_period_rows(sensor, _PERIODS_NS[per]) for sensor in read_sensors(result))
+    sensors = summarise_sensors(result, Rules(min_wear_hours, days))
+    return make_table(period_rows(sensor, per) for sensor in sensors)
 
 
-def _period_rows(sensor: SensorSummary, period_ns: int) -> Columns:
-    grid = sensor.minutes.grid
-    into_period = grid.local_ns % period_ns
+def period_rows(sensor: SensorSummary, per: str) -> Columns:
+    """One sensor's rows of `step_counts`."""
+    minutes, grid = sensor.minutes, sensor.minutes.grid
+    into_period = grid.local_ns % _PERIODS_NS[per]
     # Periods are told apart by elapsed time, as local time repeats when the clocks go back.
     elapsed_ns = grid.elapsed_ns - into_period
     starts = run_starts(elapsed_ns)
     return {
         **sensor.labels(len(starts)),
-        "start": sensor.clock.label_times((grid.local_ns - into_period)[starts]),
-        **sensor.minutes.totals(starts),
+        "start": sensor.subject.clock.label_times((grid.local_ns - into_period)[starts]),
+        **minutes.time_columns(starts),
         "elapsed_s": elapsed_ns[starts] / 1e9,
+        "enmo_mg": minutes.mean("enmo", starts) * MG_PER_G,
+        **sensor.day_columns(grid.day[starts]),
     }
-
-
-def steps_by_day_and_hour(sensor: SensorSummary) -> np.ma.MaskedArray:
-    """Steps as ``(day, 24)``: NaN in hours with data but no wear, masked in hours without data."""
-    grid = sensor.minutes.grid
-    n_days = len(run_starts(grid.day))
-    day = np.cumsum(np.diff(grid.day, prepend=grid.day[:1]) > 0)
-    cells = np.maximum.accumulate(day * 24 + grid.local_ns // HOUR_NS % 24)
-    starts = run_starts(cells)
-    totals = sensor.minutes.totals(starts)
-    recorded = totals["recorded_minutes"] > 0
-    steps: np.ma.MaskedArray = np.ma.MaskedArray(np.zeros((n_days, 24)), mask=True)
-    steps[divmod(cells[starts][recorded], 24)] = totals["steps"][recorded]
-    return steps

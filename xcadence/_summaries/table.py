@@ -1,7 +1,7 @@
-"""Gather many small sets of rows into one table, and write tables as CSV."""
+"""Gather many small sets of rows into one table."""
 
-from collections.abc import Iterable
-from typing import Any, TextIO
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,19 +9,68 @@ from numpy.typing import NDArray
 
 Columns = dict[str, NDArray[Any]]
 
-# Arrays hold steps per second and tables hold steps per minute.
+# Arrays hold steps per second and g. Tables hold steps per minute and mg.
 PER_MINUTE = 60.0
+MG_PER_G = 1000.0
 
-# What a spreadsheet takes for the start of a formula, in plain and in full-width characters.
-_FORMULA = r"^(?=[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20])"
+# A DataFrame costs milliseconds whatever its size, and a set of rows some kilobytes. Batches of
+# this size make the first cost small, and hold a few megabytes.
+_BATCH_ROWS, _BATCH_PARTS = 20_000, 500
+
+
+def join_columns(parts: Sequence[Columns]) -> Columns:
+    """Stack one or more sets of rows that have the same columns."""
+    # An empty set's types are no guide to those of the others.
+    filled = [part for part in parts if _n_rows(part)] or parts[:1]
+    if len(filled) == 1:
+        return filled[0]
+    return {name: _stack([part[name] for part in filled]) for name in filled[0]}
 
 
 def make_table(parts: Iterable[Columns]) -> pd.DataFrame:
-    """Stack sets of rows that have the same columns. A DataFrame for each would be far slower."""
-    everything = list(parts)
-    filled = [part for part in everything if len(next(iter(part.values())))] or everything[:1]
-    names = filled[0] if filled else ()
-    return pd.DataFrame({name: _stack([part[name] for part in filled]) for name in names})
+    """Make one DataFrame of all the sets of rows. A DataFrame for each would be far slower."""
+    batches: list[Columns] = []
+    batcher = RowBatcher(batches.append)
+    for part in parts:
+        batcher.add(part)
+    batcher.flush()
+    return pd.DataFrame(join_columns(batches) if batches else {})
+
+
+class RowBatcher:
+    """Takes small sets of rows, and passes them on to `receive` in large ones."""
+
+    def __init__(self, receive: Callable[[Columns], None]) -> None:
+        self._receive = receive
+        self._parts: list[Columns] = []
+        self._n_rows = 0
+
+    def add(self, part: Columns) -> None:
+        """Take further rows."""
+        self._parts.append(part)
+        self._n_rows += _n_rows(part)
+        if self._n_rows >= _BATCH_ROWS or len(self._parts) >= _BATCH_PARTS:
+            self.flush()
+
+    def flush(self) -> None:
+        """Pass on whatever is held."""
+        if self._parts:
+            self._receive(join_columns(self._parts))
+        self._parts, self._n_rows = [], 0
+
+
+def join_tags(tags: Iterable[str]) -> str:
+    """Write a cell of the column ``concerns``."""
+    return "; ".join(tags)
+
+
+def split_tags(cell: str) -> list[str]:
+    """Undo `join_tags`."""
+    return cell.split("; ") if cell else []
+
+
+def _n_rows(part: Columns) -> int:
+    return len(next(iter(part.values())))
 
 
 def _stack(arrays: list[NDArray[Any]]) -> NDArray[Any]:
@@ -29,37 +78,3 @@ def _stack(arrays: list[NDArray[Any]]) -> NDArray[Any]:
     if len({array.dtype for array in arrays}) > 1:
         arrays = [np.asarray(pd.Index(array).astype(object)) for array in arrays]
     return np.concatenate(arrays)
-
-
-def write_csv(table: pd.DataFrame, stream: TextIO, *, header: bool = True) -> None:
-    """Write a table so that spreadsheets and programs alike read it rightly.
-
-    Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers are rounded
-    to four decimals, and each kind of time has one spelling, whatever the other rows hold.
-    """
-    cells = pd.DataFrame({name: _cells(column) for name, column in table.items()})
-    # With CR LF as the line's end, a name that holds either character is quoted.
-    cells.to_csv(stream, index=False, header=header, lineterminator="\r\n")
-
-
-def _cells(column: pd.Series) -> Any:
-    kind = column.dtype.kind
-    if kind == "f":
-        return column.round(4)
-    if kind == "M":
-        text = np.datetime_as_string(column.to_numpy(), "D" if column.name == "date" else "ms")
-        return pd.Series([stamp.replace("T", " ") for stamp in text], column.index, object)
-    if kind == "m":
-        return column.astype(object).map(_elapsed_text)
-    if kind != "O":
-        return column
-    if pd.api.types.infer_dtype(column) == "string":
-        return column.astype(object).str.replace(_FORMULA, "'", regex=True)
-    by_type = column.groupby(column.map(lambda value: type(value).__name__), group_keys=False)
-    return pd.concat([column[:0], *(_cells(part.infer_objects()) for _, part in by_type)]).reindex(
-        column.index
-    )
-
-
-def _elapsed_text(elapsed: pd.Timedelta) -> str:
-    return "{} days {:02}:{:02}:{:02}.{:03}".format(*elapsed.components[:5])

@@ -13,6 +13,7 @@ from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
 from xcadence._summaries.activity import ALL_WALKING
 from xcadence._summaries.agreement import AgreementUnit, DifferenceTally, check_unit
+from xcadence._summaries.rules import Rules
 from xcadence.plot._checks import require_among
 from xcadence.plot._style import BLUE, INK, VERMILION, panels, plain, set_heading
 
@@ -26,6 +27,8 @@ def bland_altman(
     reference: str | xr.DataArray | xr.Dataset | None = None,
     activities: Sequence[str] | None = None,
     unit: AgreementUnit = "subject",
+    days: tuple[int, int] | None = None,
+    min_confidence: float | None = None,
     ax: Any = None,
 ) -> NDArray[Any]:
     """Plot the agreement of cadence for each pair of locations, or with a reference.
@@ -38,7 +41,7 @@ def bland_altman(
     ----------
     result : xarray.Dataset
         With several locations, unless there is a reference. It is read once, a piece at a time.
-    reference, unit
+    reference, unit, days, min_confidence
         As in `agreement`.
     activities : sequence of str, optional
         A row for each of these labels, where ``"all"`` is every frame. By default each labelled
@@ -58,7 +61,8 @@ def bland_altman(
     (1, 3)
     """
     check_unit(unit)
-    tally = DifferenceTally.of(as_result(result), reference)
+    rules = Rules(days=days, min_confidence=min_confidence)
+    tally = DifferenceTally.of(as_result(result), reference, rules)
     table = tally.table(unit)
     if table.empty:
         raise InputError("There is nothing to compare: no frame has a cadence on both sides.")

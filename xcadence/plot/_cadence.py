@@ -6,24 +6,32 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from xcadence._model.result import as_result
 from xcadence._summaries.reference import Reference
+from xcadence._summaries.rules import Rules
 from xcadence._summaries.table import PER_MINUTE
+from xcadence.plot._day_traces import DayTraces
 from xcadence.plot._frames import LoadedFrames
 from xcadence.plot._style import CADENCE_LABEL, INK, PALE, legend_above, line_colour, panel, plain
 from xcadence.plot._time_axis import TimeAxis
 
 # More columns than a printed figure resolves.
 _MAX_COLUMNS = 2000
-_CONFIDENCE_HEIGHT = 0.16
+# Over a longer span than this, single walks cannot be told apart, and days are drawn instead.
+_MAX_SECONDS_FOR_FRAMES = 2 * 86_400
+# Shares of the height of the axes.
+_CONFIDENCE_HEIGHT, _LANE_HEIGHT = 0.16, 0.045
 
 
 def cadence(
     result: xr.Dataset,
     *,
     reference: xr.DataArray | xr.Dataset | None = None,
+    days: tuple[int, int] | None = None,
+    min_confidence: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot one subject's cadence through time, with its confidence and the labelled activities.
@@ -32,9 +40,14 @@ def cadence(
     ----------
     result : xarray.Dataset
         One subject, at any number of locations, for any span. Time in which no sensor was worn,
-        or there are no data, is hatched.
+        or there are no data, is hatched in grey. Time in which only some were worn is hatched
+        along the top, in the colours of the others.
     reference : xarray.DataArray or xarray.Dataset, optional
         Cadence in steps/s to draw for comparison, such as the truth from `simulate`.
+    days : (int, int), optional
+        The first and the last day to show, counted from 1 as in `daily`.
+    min_confidence : float, optional
+        Leave out the cadence of frames with a lower ``confidence``.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -45,7 +58,8 @@ def cadence(
     Notes
     -----
     Beyond 2,000 frames, neighbours are drawn together: a dot at their mean, on a line that spans
-    their range.
+    their range. Beyond two days, a bar gives each day's median and quartiles, and a dot the median
+    of each hour or few, with an area that grows with the time spent walking.
 
     Examples
     --------
@@ -54,33 +68,68 @@ def cadence(
     >>> xc.plot.cadence(xc.estimate(acc), reference=truth).get_ylabel()
     'Cadence (steps/min)'
     """
-    frames = LoadedFrames.load(result, ("cadence", "confidence", "worn"))
-    given = None if reference is None else Reference(reference, as_result(result)).at(frames.piece)
+    result, rules = as_result(result), Rules(days=days, min_confidence=min_confidence)
+    rules.check_result(result)
+    frames = LoadedFrames.load(result, ("cadence", "confidence", "worn")).under(rules)
+    given = [] if reference is None else Reference(reference, result).at(frames.piece)
     subject, edges = frames.piece.subject, frames.edges
     time = TimeAxis(edges[0], edges[-1], subject.clock)
     x = time.at(frames.seconds)
+    is_long = edges[-1] - edges[0] > _MAX_SECONDS_FOR_FRAMES
+    by_day = DayTraces(frames, time) if is_long else None
 
     ax = panel(ax, (9, 3.4))
     keys: list[Any] = []
     for row, location in enumerate(subject.locations):
-        keys.append(_trace(ax, x, frames["cadence"][row] * PER_MINUTE, line_colour(row), location))
-    if given is not None:
-        dashes: dict[str, Any] = {"lw": 0.8, "ls": (0, (3, 2))}
-        keys += [_trace(ax, x, row * PER_MINUTE, INK, "reference", **dashes) for row in given][:1]
+        spm, colour = frames["cadence"][row] * PER_MINUTE, line_colour(row)
+        if by_day is None:
+            keys.append(_trace(ax, x, spm, colour, location))
+        else:
+            by_day.draw_hours(ax, spm, colour)
+            keys.append(by_day.draw_days(ax, spm, colour, location, row))
+    dashes: dict[str, Any] = {"lw": 0.8, "ls": (0, (3, 2))}
+    for row, values in enumerate(given):
+        if by_day is None:
+            key = _trace(ax, x, values * PER_MINUTE, INK, "reference", **dashes)
+        else:
+            key = by_day.draw_days(ax, values * PER_MINUTE, INK, "reference", None, **dashes)
+        keys += [key] if row == 0 else []
     _set_cadence_limits(ax)
     keys += time.shade_activities(ax, edges, frames["activity"][0], frames.activities)
-    if (is_off := ~frames["worn"].any(axis=0)).any():
-        style = {"fc": "none", "ec": PALE, "hatch": "////", "label": "not worn, or no data"}
-        keys.append(time.shade(ax, edges, is_off, **style))
+    keys += _hatch_non_wear(ax, time, frames)
 
     if np.isfinite(frames["confidence"]).any():
         strip = _confidence_strip(ax)
         for row, confidence in enumerate(frames["confidence"]):
-            _trace(strip, x, confidence, line_colour(row), lw=0.8)
+            if by_day is None:
+                _trace(strip, x, confidence, line_colour(row), lw=0.8)
+            else:
+                by_day.draw_days(strip, confidence, line_colour(row), "", None, lw=1.2)
     time.label(ax)
     ax.set_ylabel(CADENCE_LABEL)
     legend_above(ax, keys)
     return ax
+
+
+def _hatch_non_wear(ax: Axes, time: TimeAxis, frames: LoadedFrames) -> list[Patch]:
+    """Hatch the time in which no sensor was worn, and each sensor's own non-wear in a lane."""
+    worn, edges, keys = frames["worn"], frames.edges, []
+    is_any_worn = worn.any(axis=0)
+    if not is_any_worn.all():
+        style = {"fc": "none", "ec": PALE, "hatch": "////", "label": "not worn, or no data"}
+        keys.append(time.shade(ax, edges, ~is_any_worn, (0, 1), **style))
+    is_left_off = is_any_worn & ~worn
+    subject = frames.piece.subject
+    rows = np.flatnonzero(is_left_off.any(axis=1) & subject.has_sensor).tolist()
+    for number, row in enumerate(rows, start=1):
+        lane = (1 - number * _LANE_HEIGHT, 0.9 * _LANE_HEIGHT)
+        label = f"{plain(subject.locations[row])} not worn"
+        style = {"fc": "none", "ec": line_colour(row), "hatch": "//////", "label": label}
+        keys.append(time.shade(ax, edges, is_left_off[row], lane, **style))
+    if rows:
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, low + (high - low) / (1 - min(len(rows) * _LANE_HEIGHT, 0.5)))
+    return keys
 
 
 def _trace(

@@ -1,9 +1,12 @@
 """One frame, through each step of the paper's method."""
 
+from contextlib import suppress
 from datetime import timedelta
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
@@ -87,17 +90,36 @@ def method(
         _draw_spectrum(each, tfrs[stage].isel(time=frame), stride_hz, max_hz)
         set_heading(each, heading)
     found = f"{stride_hz:.2f} Hz, or {stride_hz * 120:.0f} steps/min"
-    axes[-1, -1].annotate(found, (stride_hz, 0.9), (8, 0), textcoords="offset points", c=VERMILION)
+    # The label gets room of its own above the curve, since a peak may lie anywhere.
+    last = axes[-1, -1]
+    last.set(ylim=(0, 1.36), yticks=[0, 0.5, 1])
+    side = 1 if stride_hz < max_hz / 2 else -1
+    last.annotate(
+        found,
+        (stride_hz, 1.16),
+        (6 * side, 0),
+        textcoords="offset points",
+        ha="left" if side > 0 else "right",
+        color=VERMILION,
+    )
     return axes
 
 
 def _moment(recording: xr.DataArray, at: object) -> float:
     sampling = sampling_of(recording)
     first, last = sampling.first_seconds, sampling.last_seconds
-    seconds = (first + last) / 2 if at is None else to_seconds("at", at)
+    seconds = (first + last) / 2 if at is None else _elapsed_seconds(at)
     if not first <= seconds <= last:
         raise InputError(f"Got at={at!r}, but the recording runs from {first:g} s to {last:g} s.")
     return seconds
+
+
+def _elapsed_seconds(at: Any) -> float:
+    """Read a moment as a span of time, but for elapsed zero, which is no span."""
+    with suppress(TypeError, ValueError):
+        if pd.Timedelta(at) == pd.Timedelta(0) and (not isinstance(at, Real) or at == 0):
+            return 0.0
+    return to_seconds("at", at)
 
 
 def _draw_window(ax: Axes, lags: NDArray[Any], values: NDArray[Any], heading: str) -> None:

@@ -12,6 +12,7 @@ from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
 from xcadence._summaries.activity import ALL_WALKING, CadenceTally
 from xcadence._summaries.moments import SubjectMoments
+from xcadence._summaries.rules import Rules
 from xcadence.plot._checks import require_among
 from xcadence.plot._style import line_colour, panels, plain, set_heading
 
@@ -23,6 +24,8 @@ def subject_means(
     *,
     activities: Sequence[str] | None = None,
     sort_by: tuple[str, str] | None = None,
+    days: tuple[int, int] | None = None,
+    min_confidence: float | None = None,
     ax: Any = None,
 ) -> NDArray[Any]:
     """Plot each subject's mean cadence and its standard deviation, by location and activity.
@@ -39,6 +42,8 @@ def subject_means(
     sort_by : (str, str), optional
         The location and activity whose mean cadence gives the order, as in `compare`. Subjects
         with no walking there come last.
+    days, min_confidence
+        As in `by_activity`.
     ax : array of matplotlib.axes.Axes, optional
         One for each location that has walking, and each activity.
 
@@ -53,7 +58,8 @@ def subject_means(
     >>> xc.plot.subject_means(xc.estimate(acc)).shape
     (2, 1)
     """
-    tally = CadenceTally.of(as_result(result))
+    rules = Rules(days=days, min_confidence=min_confidence)
+    tally = CadenceTally.of(as_result(result), rules, pool_visits=False)
     if not tally.moments:
         raise InputError("There is no walking to plot, or none within the labelled intervals.")
     activities = tally.activities if activities is None else activities

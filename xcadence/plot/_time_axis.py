@@ -16,7 +16,7 @@ from xcadence._model.clock import Clock, subject_clocks
 from xcadence._model.errors import InputError
 from xcadence._model.padding import ArrayOrDataset
 from xcadence._model.sampling import sampling_of, with_sensor_dims
-from xcadence._summaries.sensor import run_starts
+from xcadence._summaries.arrays import run_starts
 from xcadence.plot._style import band_colour, plain
 
 _SECONDS_PER_UNIT = {"days": 86_400, "h": 3600, "min": 60, "s": 1}
@@ -79,11 +79,21 @@ class TimeAxis:
         ax.xaxis.set(major_locator=locator, major_formatter=formatter)
         ax.set_xlabel(f"Time ({self.clock.zone or 'clock of the recording'})")
 
-    def shade(self, ax: Axes, edges: NDArray[Any], where: ArrayLike, **style: Any) -> Patch:
-        """Shade the chosen frames, which lie between `edges`, and return a key for the legend."""
+    def shade(
+        self,
+        ax: Axes,
+        edges: NDArray[Any],
+        where: ArrayLike,
+        lane: tuple[float, float] = (0, 1),
+        **style: Any,
+    ) -> Patch:
+        """Shade the chosen frames, which lie between `edges`, and return a key for the legend.
+
+        `lane` is the foot and the height of the shading, as shares of the height of the axes.
+        """
         bounds = self.at(edges[run_edges(np.asarray(where))])
         spans = list(zip(bounds[::2], bounds[1::2] - bounds[::2], strict=True))
-        ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), lw=0, zorder=0, **style)
+        ax.broken_barh(spans, lane, transform=ax.get_xaxis_transform(), lw=0, zorder=0, **style)
         return Patch(lw=0, **style)
 
     def shade_activities(

@@ -1,7 +1,7 @@
 // Narrow the list of subjects. The form stays hidden where scripts do not run.
 const form = document.getElementById("filter");
 if (form) {
-  const lines = document.querySelectorAll(".diaries summary");
+  const lines = document.querySelectorAll(".sensors summary");
   form.hidden = false;
   form.onsubmit = (event) => event.preventDefault();
   form.oninput = () => {
