@@ -12,6 +12,7 @@ from tests.devices.writers import (
     random_counts,
     write_geneactiv,
 )
+from xcadence._readers import files
 from xcadence._readers.formats.geneactiv import binary as geneactiv
 
 COUNTS = random_counts(3000, limit=2048)
@@ -22,6 +23,7 @@ PAGES = geneactiv_pages(COUNTS)
 @pytest.fixture
 def path(tmp_path, monkeypatch):
     monkeypatch.setattr(geneactiv, "CHUNK_BYTES", 7001)
+    monkeypatch.setattr(files, "CHUNK_BYTES", 7001)
     return tmp_path / "P01.bin"
 
 

@@ -209,15 +209,7 @@ class Reader(ABC):
         self.header = Header(format=self.name)
         self.damage = Damage()
         self._hash = RunningHash()
-        unused = [name for name in self._unused_options if getattr(options, name) is not None]
-        # Every reader gives g, so that unit is no news.
-        if options.units is not None and to_g_factor(options.units) == 1 and "units" in unused:
-            unused.remove("units")
-        if unused:
-            self.damage.note(
-                f"The format {self.name} has no use for {' or '.join(unused)}, so the file was "
-                "read as it describes itself."
-            )
+        self._note_unused(self._unused_options)
 
     @staticmethod
     @abstractmethod
@@ -243,6 +235,18 @@ class Reader(ABC):
     def files(self) -> list[Path]:
         """List the files that are read. A change in any other file changes no result."""
         return folder_files(self.path, _FOLDER_DEPTH) if self.path.is_dir() else [self.path]
+
+    def _note_unused(self, names: Sequence[str]) -> None:
+        """Tell the user of any of these options that they gave."""
+        unused = [name for name in names if getattr(self.options, name) is not None]
+        # Every reader gives g, so that unit is no news.
+        if "units" in unused and to_g_factor(str(self.options.units)) == 1:
+            unused.remove("units")
+        if unused:
+            self.damage.note(
+                f"The format {self.name} has no use for {' or '.join(unused)}, so the file was "
+                "read as it describes itself."
+            )
 
     def describe(
         self,

@@ -16,9 +16,10 @@ from xcadence._model.errors import DataWarning
 from xcadence._model.provenance import encode_sources
 from xcadence._model.recording import make_recording
 from xcadence._model.sample_source import lazy_samples
+from xcadence._model.units import warn_if_abbreviation
 from xcadence._readers.base import ReadOptions
-from xcadence._readers.checksums import checksum
-from xcadence._readers.regularise import Piece, Regulariser, probe
+from xcadence._readers.checksums import checksum_after_reading
+from xcadence._readers.regularise import GridPiece, Regulariser, probe
 from xcadence._readers.source import name_source, to_path
 
 #: Gaps and idle sleep are written out in memory up to this many samples: 50 MB for a sensor.
@@ -111,16 +112,18 @@ def read(
         decimal=decimal,
         encoding=encoding,
     )
-    source = name_source(to_path(path), options, subject=subject, location=location)
-    found = probe(source)
-    regulariser = Regulariser(source, rate=found.rate, origin_ns=found.start_ns)
-    pieces = deque(regulariser)
+    source = name_source(to_path(path), options, subject=subject, location=location, keep_open=True)
+    if timezone is not None:
+        warn_if_abbreviation(timezone)
+    found = probe(source, keep_rows=True)
+    regulariser = Regulariser(source, rate=found.rate, origin_ns=found.start_ns, probe=found)
+    pieces = deque(regulariser.pieces())
     for sentence in regulariser.damage:
         warnings.warn(f"{source.name}: {sentence}", DataWarning, stacklevel=2)
 
-    digest = checksum(source)
+    digest = checksum_after_reading(source.open())
     shape = (1, len(source.locations), 3, regulariser.stop)
-    n_measured = sum(values.shape[-1] for _, values in pieces if values.strides[-1])
+    n_measured = sum(piece.stop - piece.first for piece in pieces if not piece.is_idle)
     data: Any
     if regulariser.stop - n_measured <= _MAX_FILLED_SAMPLES:
         data = _join(pieces, shape)
@@ -142,10 +145,10 @@ def read(
 
 def describe_file(path: Path, options: ReadOptions) -> dict[str, Any]:
     """Go through a file in bounded memory, and say what it holds."""
-    source = name_source(path, options)
-    found = probe(source)
-    regulariser = Regulariser(source, rate=found.rate, origin_ns=found.start_ns)
-    deque(regulariser, maxlen=0)
+    source = name_source(path, options, keep_open=True)
+    found = probe(source, keep_rows=True)
+    regulariser = Regulariser(source, rate=found.rate, origin_ns=found.start_ns, probe=found)
+    deque(regulariser.pieces(), maxlen=0)
     worst = max(regulariser.records(checksum=""), key=lambda record: record.gap_seconds)
     return {
         "name": source.name,
@@ -165,26 +168,28 @@ def describe_file(path: Path, options: ReadOptions) -> dict[str, Any]:
     }
 
 
-def _join(pieces: deque[Piece], shape: tuple[int, ...]) -> NDArray[np.float32]:
+def _join(pieces: deque[GridPiece], shape: tuple[int, ...]) -> NDArray[np.float32]:
     """Make one array, letting go of each piece once it is copied, so that none is held twice."""
     data = np.empty(shape, np.float32)
     stop = 0
     while pieces:
-        first, values = pieces.popleft()
-        data[..., stop:first] = np.nan
-        stop = first + values.shape[-1]
-        data[..., first:stop] = values
+        piece = pieces.popleft()
+        data[..., stop : piece.first] = np.nan
+        data[..., piece.first : piece.stop] = piece.values
+        stop = piece.stop
     return data
 
 
 class _HeldPieces:
     """A recording as its pieces, between which gaps take no memory."""
 
-    def __init__(self, pieces: Sequence[Piece]) -> None:
-        self._firsts = [first for first, _ in pieces]
-        self._stops = [first + values.shape[-1] for first, values in pieces]
+    def __init__(self, pieces: Sequence[GridPiece]) -> None:
+        self._firsts = [piece.first for piece in pieces]
+        self._stops = [piece.stop for piece in pieces]
         # Idle sleep is kept as its one value, because pickling would write the view out in full.
-        self._values = [values if values.strides[-1] else values[..., :1] for _, values in pieces]
+        self._values = [
+            piece.values[..., :1] if piece.is_idle else piece.values for piece in pieces
+        ]
 
     def read(self, subject: int, location: int, start: int, stop: int) -> NDArray[np.float32]:
         """Return one sensor's samples, with shape ``(3, stop - start)``."""

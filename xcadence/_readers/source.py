@@ -7,7 +7,7 @@ from pathlib import Path
 from xcadence._model.errors import InputError
 from xcadence._model.names import clean_name
 from xcadence._model.recording import DEFAULT_LOCATION
-from xcadence._readers.base import Reader, ReadOptions
+from xcadence._readers.base import Reader, ReadOptions, fresh_copy
 from xcadence._readers.files import strip_packing
 from xcadence._readers.registry import known_suffixes, open_reader
 
@@ -28,9 +28,11 @@ class Source:
     locations: tuple[str, ...]
     options: ReadOptions = field(default_factory=ReadOptions)
     #: Whether the format says whose it is, so that namesakes in other folders are the same person.
-    is_subject_stated: bool = False
+    is_subject_stated: bool = field(default=False, kw_only=True)
     #: Stands in for the last part of the path, where that would not tell it from its siblings.
-    longer_name: str = ""
+    longer_name: str = field(default="", kw_only=True)
+    #: The reader that named it, if that was kept to save opening the file again.
+    opened: Reader | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
     def name(self) -> str:
@@ -39,7 +41,13 @@ class Source:
 
     def open(self) -> Reader:
         """Open the source at its beginning."""
+        if self.opened is not None and self.opened.options == self.options:
+            return fresh_copy(self.opened)
         return open_reader(self.path, self.options)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave the reader behind: another process opens the file for itself."""
+        return {**vars(self), "opened": None}
 
 
 def to_path(path: object) -> Path:
@@ -61,15 +69,14 @@ def name_source(
     *,
     subject: str | None = None,
     location: str | None = None,
+    keep_open: bool = False,
 ) -> Source:
-    """Open a file to name its sensors: by default after the file and by what its header says."""
-    return name_reader(open_reader(path, options), subject=subject, location=location)
+    """Open a file to name its sensors: by default after the file and by what its header says.
 
-
-def name_reader(
-    reader: Reader, *, subject: str | None = None, location: str | None = None
-) -> Source:
-    """Name the sensors of a file that is open already."""
+    With ``keep_open``, the source holds on to what was learnt of the file. That is never an open
+    file, but it can be as large as the file, so it suits one file or a few small ones.
+    """
+    reader = open_reader(path, options)
     path, header = reader.path, reader.header
     if location is not None and len(header.locations) > 1:
         raise InputError(
@@ -85,6 +92,7 @@ def name_reader(
         reader.options,
         is_subject_stated=bool(header.subject),
         longer_name=header.source_name,
+        opened=reader if keep_open else None,
     )
 
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from xcadence._model.errors import InputError
 from xcadence._readers.formats.fields import to_number
 
-_COUNTS_PER_G_BY_SERIAL = {"NEO": 341.0, "CLE": 341.0, "MOS": 256.0, "TAS": 256.0}
+#: Old files state no scale. These are the GT3X+, ActiSleep+, wGT3X+, wGT3X-BT and GT9X Link.
+_COUNTS_PER_G_BY_SERIAL = {"NEO": 341.0, "MRA": 341.0, "CLE": 341.0, "MOS": 256.0, "TAS": 256.0}
 #: A scale outside this range is a placeholder, such as the 1 in ``.agdc`` files.
 _COUNTS_PER_G_RANGE = (16, 32_768)
 #: Firmware 1.6.0 of the wGT3X-BT stores its axes turned by a quarter.
@@ -25,10 +26,12 @@ class Calibration:
     matrix: NDArray[np.float64]
     offset: NDArray[np.float64]
 
-    def to_g(self, counts: NDArray[np.int16]) -> NDArray[np.float32]:
-        """Convert counts of shape ``(3, n)``. Three zeros are fill, and become NaN."""
-        values = counts.astype(np.float32, order="C")
-        is_fill = ~values.any(axis=0)
+    def to_g(self, counts: NDArray[np.float32]) -> NDArray[np.float32]:
+        """Convert counts of shape ``(3, n)``, in place. Three zeros are fill, and become NaN."""
+        from xcadence._readers.formats.kernels import blank_zero_samples
+
+        values = np.ascontiguousarray(counts)
+        blank_zero_samples(values)
         matrix = self.matrix.astype(np.float32)
         if self.offset.any():
             values -= self.offset[:, None].astype(np.float32)
@@ -36,14 +39,16 @@ class Calibration:
             values *= matrix[0, 0]
         else:
             values = np.einsum("ij,jn->in", matrix, values)
-        values[:, is_fill] = np.nan
         return values
 
 
 def find_calibration(
     info: Mapping[str, str], coded_scale: int | None, calibration_json: str | None, rate: float
-) -> Calibration:
-    """Choose between the coefficients of a device that is not calibrated, and a plain scale."""
+) -> Calibration | None:
+    """Choose between the coefficients of a device that is not calibrated, and a plain scale.
+
+    Returns ``None`` if the archive states neither.
+    """
     try:
         stored = json.loads(calibration_json or "{}")
         is_calibrated = stored.get("isCalibrated", True)
@@ -58,11 +63,14 @@ def find_calibration(
         _COUNTS_PER_G_BY_SERIAL.get(serial),
     )
     low, high = _COUNTS_PER_G_RANGE
-    scale = next((scale for scale in scales if scale and low <= scale <= high), None)
-    if scale is None:
-        raise InputError(f"The archive does not say how many counts make one g. {_REMEDY}")
+    scale = next((each for each in scales if each and low <= each <= high), None)
     is_turned = serial == "MOS" and info.get("Firmware") == "1.6.0"
-    return Calibration((_QUARTER_TURN if is_turned else np.eye(3)) / scale, np.zeros(3))
+    return None if scale is None else plain_scale(scale, is_turned=is_turned)
+
+
+def plain_scale(counts_per_g: float, *, is_turned: bool = False) -> Calibration:
+    """Return the calibration of a device whose counts only need dividing."""
+    return Calibration((_QUARTER_TURN if is_turned else np.eye(3)) / counts_per_g, np.zeros(3))
 
 
 def _decode_number(coded: int) -> float:
@@ -78,6 +86,7 @@ def _from_coefficients(stored: Mapping[str, float], rate: float) -> Calibration:
             f"not the known one, 2. {_REMEDY}"
         )
 
+    # This is ActiGraph's own formula, with its constants. Sensitivities are stored in hundredths.
     def entry(row: str, column: str) -> float:
         sensitivity = float(stored[f"sensitivity{min(row, column)}{max(row, column)}_{rate:g}"])
         return 100 / sensitivity if row == column else 1 / (sensitivity / 100 + 250) - 1 / 250

@@ -10,14 +10,20 @@ from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
-from xcadence._readers.base import NS_PER_SECOND, Header, Idle, Reader, ReadOptions, Samples
+from xcadence._readers.base import NS_PER_SECOND, TABLE_LAYOUT, Idle, Reader, ReadOptions, Samples
 from xcadence._readers.damage import Damage
 from xcadence._readers.files import CHUNK_BYTES, Opener, members, read_whole
-from xcadence._readers.formats.actigraph.calibration import find_calibration
+from xcadence._readers.formats.actigraph.calibration import (
+    Calibration,
+    find_calibration,
+    plain_scale,
+)
 from xcadence._readers.formats.actigraph.records import Records, scan, unpack_samples
 from xcadence._readers.formats.actigraph.sleep import SleepFinder
 from xcadence._readers.formats.fields import (
     CLOCK_RANGE_NS,
+    MAX_OFFSET_SECONDS,
+    check_utc_offset,
     key_values,
     to_location,
     to_number,
@@ -25,10 +31,11 @@ from xcadence._readers.formats.fields import (
 )
 
 _INFO, _LOG, _ACTIVITY, _CALIBRATION = "info.txt", "log.bin", "activity.bin", "calibration.json"
+#: The device's settings, each by its address space and identifier.
 _RATE, _UTC_OFFSET, _SCALE = (1, 10), (1, 40), (0, 55)
+#: Dates are .NET ticks, which count from the year 1.
 _TICKS_AT_1970 = 621_355_968_000_000_000
 _NS_PER_TICK = 100
-_MAX_OFFSET_SECONDS = 14 * 3600
 #: Two packed samples. Any multiple of it begins with a whole sample.
 _PAIR_BYTES = 9
 _REMEDY = "Copy it again, or download it from the device again."
@@ -39,6 +46,7 @@ class Gt3xReader(Reader):
 
     name = "ActiGraph gt3x"
     suffixes = (".gt3x", ".agdc")
+    _unused_options = (*TABLE_LAYOUT, "axis_columns", "units")
 
     @staticmethod
     def recognises(path: Path, head: bytes) -> bool:
@@ -51,31 +59,44 @@ class Gt3xReader(Reader):
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path, options)
-        self._members = _archive_members(path)
+        self._members = _archive_members(members(path, hashed=self._hash))
         info = key_values(self._text(_INFO))
         self._has_log = _LOG in self._members
         first = self._first_records()
         parameters = first.parameters() if first else {}
         self._rate = _find_rate(first, to_number(info.get("Sample Rate")) or parameters.get(_RATE))
-        self._calibration = find_calibration(
-            info,
-            parameters.get(_SCALE),
-            self._text(_CALIBRATION) if _CALIBRATION in self._members else None,
-            self._rate,
-        )
+        self._calibration = self._find_calibration(info, parameters.get(_SCALE))
         self._start_ns = _from_ticks(info.get("Start Date", ""))
         self._download_ns = _from_ticks(info.get("Download Date", ""))
         offset = to_utc_offset(info.get("TimeZone"))
         # Most devices leave this parameter at 0 wherever they are.
-        if offset is None and 0 < abs(parameters.get(_UTC_OFFSET, 0)) <= _MAX_OFFSET_SECONDS:
+        if offset is None and 0 < abs(parameters.get(_UTC_OFFSET, 0)) <= MAX_OFFSET_SECONDS:
             offset = parameters[_UTC_OFFSET]
-        self.header = Header(
-            format=self.name,
-            locations=(to_location(f"{info.get('Side', '')} {info.get('Limb', '')}"),),
+        # The devices of the CentrePoint service stamp in UTC, under the wearer's own offset.
+        is_utc = "info.json" in self._members or info.get("Serial Number", "").startswith("CPW")
+        if is_utc:
+            given = options.utc_offset
+            offset = (offset or 0) if given is None else check_utc_offset(given)
+        self._shift_ns = (offset or 0) * NS_PER_SECOND if is_utc else 0
+        self.describe(
+            locations=[to_location(f"{info.get('Side', '')} {info.get('Limb', '')}")],
             nominal_rate=self._rate,
             has_clock=self._has_log or self._start_ns is not None,
             utc_offset_seconds=offset,
+            is_offset_certain=is_utc,
         )
+
+    def _find_calibration(self, info: dict[str, str], coded_scale: int | None) -> Calibration:
+        stored = self._text(_CALIBRATION) if _CALIBRATION in self._members else None
+        if calibration := find_calibration(info, coded_scale, stored, self._rate):
+            self._note_unused(["counts_per_g"])
+            return calibration
+        if self.options.counts_per_g is None:
+            raise InputError(
+                "The archive does not say how many counts make one g. Give that as counts_per_g, "
+                "which is 256 or 341 for most ActiGraphs."
+            )
+        return plain_scale(self.options.counts_per_g)
 
     def _text(self, name: str) -> str:
         """Read a small member that cannot be done without, and so must be sound."""
@@ -97,42 +118,42 @@ class Gt3xReader(Reader):
 
     def pieces(self) -> Iterator[Samples | Idle]:
         """Yield the samples, and the sleep between them."""
-        return self._log_pieces() if self._has_log else self._activity_pieces()
+        for piece in self._log_pieces() if self._has_log else self._activity_pieces():
+            if not self._shift_ns:
+                yield piece
+            elif isinstance(piece, Idle):
+                yield Idle(piece.start_ns + self._shift_ns, piece.end_ns + self._shift_ns)
+            else:
+                yield Samples(piece.time_ns + self._shift_ns, piece.values)
 
     def _activity_pieces(self) -> Iterator[Samples]:
-        n_done, rest = 0, b""
-        with closing(self._chunks(_ACTIVITY, self.damage)) as chunks:
-            while data := rest + (chunk := next(chunks, b"")):
-                n_bytes = len(data) - len(data) % _PAIR_BYTES if chunk else len(data)
-                counts = unpack_samples(np.frombuffer(data, np.uint8, n_bytes), is_y_first=True)
-                elapsed_ns = self._elapsed_ns(n_done, n_done + counts.shape[1])
-                n_done, rest = n_done + len(elapsed_ns), data[n_bytes:]
-                yield Samples(
-                    (self._start_ns or 0) + elapsed_ns, self._calibration.to_g(counts)[None]
-                )
+        n_done = 0
+        with self._members[_ACTIVITY](self.damage) as stream:
+            while data := stream.read(CHUNK_BYTES // _PAIR_BYTES * _PAIR_BYTES):
+                n_samples = 2 * len(data) // _PAIR_BYTES
+                packed, starts = np.frombuffer(data, np.uint8), np.zeros(1, np.int64)
+                counts = unpack_samples(packed, starts, n_samples, is_y_first=True)
+                time_ns = (self._start_ns or 0) + self._elapsed_ns(n_done, n_done + n_samples)
+                n_done += n_samples
+                yield Samples(time_ns, self._calibration.to_g(counts)[None])
 
     def _log_pieces(self) -> Iterator[Samples | Idle]:
         sleep = SleepFinder()
-        n_repeated = n_overfull = 0
+        overfull = f"Left out records that hold more than a second at {self._rate:g} Hz"
         last_stamp = -1
         with closing(self._chunks(_LOG, self.damage)) as chunks:
             for records in scan(chunks, self.damage):
                 n_samples = records.n_samples
                 rows = np.flatnonzero((n_samples > 0) & (n_samples <= self._rate))
-                n_overfull += int((n_samples > self._rate).sum())
+                self.damage.add(overfull, int((n_samples > self._rate).sum()))
                 if len(rows):
                     is_new = np.diff(records.stamps[rows], prepend=last_stamp) != 0
-                    n_repeated += int((~is_new).sum())
+                    n_repeated = int((~is_new).sum())
+                    self.damage.add("Left out records that repeat the second before", n_repeated)
                     last_stamp, rows = int(records.stamps[rows[-1]]), rows[is_new]
                 yield from sleep.add(records, rows)
                 yield from self._samples(records, rows)
         yield from sleep.finish(self._download_ns)
-        for count, fault in (
-            (n_repeated, "repeat the second before"),
-            (n_overfull, f"hold more than a second at {self._rate:g} Hz"),
-        ):
-            if count:
-                self.damage.note(f"Left out records that {fault}: {count:,}.")
 
     def _samples(self, records: Records, rows: NDArray[np.intp]) -> Iterator[Samples]:
         """Decode records together, for as long as they are of one type and length."""
@@ -147,9 +168,8 @@ class Gt3xReader(Reader):
         return np.asarray(np.rint(np.arange(first, stop) * (NS_PER_SECOND / self._rate)), np.int64)
 
 
-def _archive_members(path: Path) -> dict[str, Opener]:
+def _archive_members(listed: dict[str, Opener]) -> dict[str, Opener]:
     """Return the members of an archive of one recording, without any folder round them."""
-    listed = members(path)
     if not listed:
         raise InputError(
             "This ActiGraph archive is cut short or damaged at its end, where the list of its "

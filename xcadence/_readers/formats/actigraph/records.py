@@ -1,9 +1,9 @@
 """The records of ``log.bin``: finding the sound ones, and reading their payloads."""
 
-import re
 import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -11,17 +11,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from xcadence._readers.damage import Damage
-from xcadence._readers.formats.twelve_bit import unpack_12_bit
 from xcadence._readers.limits import MAX_SPAN_DAYS
 
+#: The types of record that matter here, by their numbers in the file.
 PACKED_YXZ, EVENT, PARAMETERS, WORDS_XYZ, PACKED_XYZ = 0, 3, 21, 26, 27
 #: Not a type in the file: it stands where damaged bytes were skipped.
 DAMAGE = -1
 
+_ACTIVITY_TYPES = (PACKED_YXZ, WORDS_XYZ, PACKED_XYZ)
 _SEPARATOR = 0x1E
+#: The separator, the type, the stamp in seconds and the length of the payload.
 _HEAD = struct.Struct("<BBIH")
 _MAX_RECORD_BYTES = _HEAD.size + 0xFFFF + 1
-_NOT_PADDING = re.compile(rb"[^\0]")
 _DAY_SECONDS = 86_400
 #: A record's type and stamp, and its payload's start and length.
 _Row = tuple[int, int, int, int]
@@ -37,24 +38,24 @@ class Records:
     starts: NDArray[np.int64]
     lengths: NDArray[np.int64]
 
-    @property
+    @cached_property
     def is_activity(self) -> NDArray[np.bool_]:
         """Whether each record is of a type that holds acceleration."""
-        return np.isin(self.types, (PACKED_YXZ, WORDS_XYZ, PACKED_XYZ))
+        return np.isin(self.types, _ACTIVITY_TYPES)
 
-    @property
+    @cached_property
     def n_samples(self) -> NDArray[np.int64]:
         """How many samples each record holds."""
         bits_per_sample = np.where(self.types == WORDS_XYZ, 48, 36)
         return np.where(self.is_activity, self.lengths * 8 // bits_per_sample, 0)
 
-    def counts(self, rows: NDArray[np.intp]) -> NDArray[np.int16]:
+    def counts(self, rows: NDArray[np.intp]) -> NDArray[np.float32]:
         """Decode records of one type and length, as x, y and z with shape ``(3, n)``."""
-        kind, length = int(self.types[rows[0]]), int(self.lengths[rows[0]])
-        payloads = sliding_window_view(self.data, length)[self.starts[rows]]
+        kind, n_each = int(self.types[rows[0]]), int(self.n_samples[rows[0]])
         if kind == WORDS_XYZ:
-            return payloads[:, : length // 6 * 6].view("<i2").reshape(-1, 3).T
-        return unpack_samples(payloads, is_y_first=kind == PACKED_YXZ)
+            payloads = sliding_window_view(self.data, 6 * n_each)[self.starts[rows]]
+            return payloads.view("<i2").reshape(-1, 3).T.astype(np.float32, order="C")
+        return unpack_samples(self.data, self.starts[rows], n_each, is_y_first=kind == PACKED_YXZ)
 
     def parameters(self) -> dict[tuple[int, int], int]:
         """Return the device's settings, each under its address space and identifier."""
@@ -68,10 +69,13 @@ class Records:
         }
 
 
-def unpack_samples(packed: NDArray[np.uint8], *, is_y_first: bool) -> NDArray[np.int16]:
-    """Decode each row's whole samples of three 12-bit values, as x, y, z with shape ``(3, n)``."""
-    values = unpack_12_bit(packed)
-    counts = values[..., : values.shape[-1] // 3 * 3].reshape(-1, 3).T
+def unpack_samples(
+    data: NDArray[np.uint8], starts: NDArray[np.int64], n_each: int, *, is_y_first: bool
+) -> NDArray[np.float32]:
+    """Decode ``n_each`` samples of 12 bits from each start, as x, y and z with shape ``(3, n)``."""
+    from xcadence._readers.formats.kernels import unpack_12_bit
+
+    counts = unpack_12_bit(data, starts, n_each, 3)
     return counts[[1, 0, 2]] if is_y_first else counts
 
 
@@ -84,8 +88,8 @@ def scan(chunks: Iterable[bytes], damage: Damage) -> Iterator[Records]:
         stop = len(data) - _MAX_RECORD_BYTES if chunk else len(data)
         rows, position = scanner.scan(data, stop)
         rest = data[position:]
-        if rows:
-            yield Records(np.frombuffer(data, np.uint8), *np.array(rows, np.int64).T)
+        if len(rows):
+            yield Records(np.frombuffer(data, np.uint8), *np.ascontiguousarray(rows.T))
     if scanner.n_faults:
         places = f"{scanner.n_faults:,} place{'s' * (scanner.n_faults > 1)}"
         damage.note(f"Left out damaged or incomplete records, in {places}.")
@@ -97,31 +101,42 @@ class _Scanner:
     def __init__(self) -> None:
         self.n_faults = 0
         self._is_lost = False
+        #: The stamp of the latest sound record.
         self._stamp = 0
         self._data = self._running_xor = b""
 
-    def scan(self, data: bytes, stop: int) -> tuple[list[_Row], int]:
-        """List the records that start before ``stop``, and say where to go on."""
-        # With a running XOR, checking a record costs the same whatever length it claims.
-        running_xor = np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8))
-        self._data, self._running_xor = data, b"\0" + running_xor.tobytes()
-        rows, position = [], 0
+    def scan(self, data: bytes, stop: int) -> tuple[NDArray[np.int64], int]:
+        """List the records that start before ``stop``, as rows, and say where to go on."""
+        from xcadence._readers.formats.kernels import sound_records
+
+        self._data, self._running_xor = data, b""
+        found, position = [np.empty((0, 4), np.int64)], 0
         while position < stop:
-            row = self._record_at(position)
-            if row and (not self._is_lost or self._is_plausible(row)):
-                rows.append(row)
-                _, self._stamp, start, length = row
-                position, self._is_lost = start + length + 1, False
-            elif data[position] == 0 and not self._is_lost:
-                match = _NOT_PADDING.search(data, position)
-                position = match.start() if match else len(data)
-            else:
-                if not self._is_lost:
-                    rows.append((DAMAGE, self._stamp, position, 0))
-                    self._is_lost, self.n_faults = True, self.n_faults + 1
-                found = data.find(_SEPARATOR, position + 1)
-                position = found if found >= 0 else len(data)
-        return rows, position
+            if self._is_lost:
+                position = self._search(position, stop)
+                continue
+            rows, position = sound_records(np.frombuffer(data, np.uint8), position, stop)
+            if len(rows):
+                found.append(rows)
+                self._stamp = int(rows[-1, 1])
+            if position < stop:
+                found.append(np.array([[DAMAGE, self._stamp, position, 0]]))
+                self._is_lost, self.n_faults = True, self.n_faults + 1
+                position += 1
+        return np.concatenate(found), position
+
+    def _search(self, position: int, stop: int) -> int:
+        """Return where the next record that can be believed starts, or else ``stop``."""
+        if not self._running_xor:
+            # With a running XOR, checking a record costs the same whatever length it claims.
+            running_xor = np.bitwise_xor.accumulate(np.frombuffer(self._data, np.uint8))
+            self._running_xor = b"\0" + running_xor.tobytes()
+        while (position := self._data.find(_SEPARATOR, position, stop)) >= 0:
+            if (row := self._record_at(position)) and self._is_plausible(row):
+                self._is_lost = False
+                return position
+            position += 1
+        return stop
 
     def _record_at(self, position: int) -> _Row | None:
         """Read the head of a record, if a whole one with a right check byte starts here."""

@@ -11,13 +11,17 @@ from numpy.typing import NDArray
 
 from xcadence._readers.base import NS_PER_SECOND
 
+#: The top bit of a block's fraction says that the other 15 are a fraction of a second.
 _HAS_FRACTION = 0x8000
+#: The bit of a block's events that says that logging has begun anew.
 _RESTARTED = 0x01
 #: Two anchors belong to one segment if their step fits the set rate within this share, plus this
 #: many periods and seconds. Sensors have been seen 1.6 % off, and a pair of anchors 2.5 % more.
 _MISFIT_SHARE = 0.1
 _MISFIT_PERIODS = 3
 _MISFIT_SECONDS = 0.02
+#: The days since 1970 on which the months of a stamp's 64 years begin, and the one after them.
+_MONTH_STARTS = np.arange("2000-01", "2064-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
 
 
 def unpack_time(packed: NDArray[np.uint32]) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
@@ -26,11 +30,11 @@ def unpack_time(packed: NDArray[np.uint32]) -> tuple[NDArray[np.int64], NDArray[
         (packed >> shift & (1 << n_bits) - 1).astype(np.int64)
         for shift, n_bits in ((26, 6), (22, 4), (17, 5), (12, 5), (6, 6), (0, 6))
     )
-    months = np.datetime64("2000-01") + (12 * year + month - 1).astype("timedelta64[M]")
-    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    is_date = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    months = (12 * year + month - 1).clip(0, len(_MONTH_STARTS) - 2)
+    days = _MONTH_STARTS[months] + day - 1
+    is_date = (month >= 1) & (month <= 12) & (day >= 1) & (days < _MONTH_STARTS[months + 1])
     is_time = (hour < 24) & (minute < 60) & (second < 60)
-    return days.astype(np.int64) * 86_400 + hour * 3600 + minute * 60 + second, is_date & is_time
+    return days * 86_400 + hour * 3600 + minute * 60 + second, is_date & is_time
 
 
 def nominal_rate(blocks: NDArray[np.void]) -> NDArray[np.float64]:
@@ -54,7 +58,13 @@ def block_times(blocks: NDArray[np.void]) -> tuple[NDArray[np.int64], NDArray[np
     allowed = _MISFIT_SHARE * np.abs(due_seconds) + _MISFIT_PERIODS / rate[1:] + _MISFIT_SECONDS
     continues = (
         (np.diff(blocks["sequence"]) == 1)
-        & (blocks["events"][1:] & _RESTARTED == 0)
+        & (
+            blocks["events"][
+                1:
+            ]  #: The bit of a block's events that says that logging has begun anew.
+            & _RESTARTED
+            == 0
+        )
         & (rate[1:] == rate[:-1])
         & (np.abs(seconds_between - due_seconds) <= allowed)
     )

@@ -13,9 +13,15 @@ import numpy as np
 
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
-from xcadence._readers.base import NS_PER_SECOND, Header, Reader, ReadOptions, Samples
-from xcadence._readers.damage import Damage
-from xcadence._readers.files import CHUNK_BYTES, HEAD_BYTES, open_binary
+from xcadence._readers.base import (
+    NS_PER_SECOND,
+    STATED_BY_DEVICES,
+    Reader,
+    ReadOptions,
+    Samples,
+    fresh_copy,
+)
+from xcadence._readers.files import CHUNK_BYTES, HEAD_BYTES, split_stream
 from xcadence._readers.formats.fields import (
     key_values,
     to_location,
@@ -23,10 +29,11 @@ from xcadence._readers.formats.fields import (
     to_number,
     to_utc_offset,
 )
-from xcadence._readers.formats.twelve_bit import unpack_12_bit
 
 _MARKER = b"Recorded Data"
 _PAGE_SAMPLES = 300
+#: A sample is x, y and z, and a fourth value for the light and the button, of 12 bits each.
+_N_CHANNELS = 4
 _SAMPLE_BYTES = 6
 _PAGE_BYTES = _PAGE_SAMPLES * _SAMPLE_BYTES
 _PAGE_HEAD = re.compile(
@@ -40,6 +47,7 @@ _WHOLE_SAMPLES = re.compile(rb"(?:[0-9A-Fa-f]{12}){0,300}")
 _SLIP_NS = NS_PER_SECOND // 2
 #: A page that lasts this much more or less than it should still follows the one before it.
 _MAX_DRIFT = 0.05
+#: The stated rate is checked against so many pages: enough for a median to pass over a slip.
 _N_PACING_PAGES = 10
 
 
@@ -57,6 +65,7 @@ def true_rate(stated_hz: float) -> float:
     >>> true_rate(85.7) == 600 / 7, true_rate(100.0)
     (True, 100.0)
     """
+    # Headers give one decimal, so a stated rate is within 0.05 Hz of the true one.
     exact = 2 * _PAGE_SAMPLES / max(1, round(2 * _PAGE_SAMPLES / stated_hz))
     return exact if abs(exact - stated_hz) <= 0.05 else stated_hz
 
@@ -66,6 +75,7 @@ class GeneactivReader(Reader):
 
     name = "GENEActiv bin"
     suffixes = (".bin",)
+    _unused_options = STATED_BY_DEVICES
 
     @staticmethod
     def recognises(path: Path, head: bytes) -> bool:
@@ -74,7 +84,7 @@ class GeneactivReader(Reader):
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path, options)
-        with open_binary(path) as stream:
+        with self.open() as stream:
             text, marker, _ = stream.read(HEAD_BYTES).partition(b"\n" + _MARKER)
         if not marker:
             raise InputError("No data follow the GENEActiv header. Extract the file again.")
@@ -88,8 +98,7 @@ class GeneactivReader(Reader):
         if (np.abs(gain) < 1).any():
             raise InputError("The GENEActiv header has a gain of 0. Extract the file again.")
         self._g_per_count, self._zero_g = np.float32(100 / gain), np.float32(offset / gain)
-        self.header = Header(
-            format=self.name,
+        self.describe(
             locations=(to_location(fields.get("Device Location Code", "")),),
             nominal_rate=self._rate,
             utc_offset_seconds=to_utc_offset(fields.get("Time Zone")),
@@ -97,7 +106,7 @@ class GeneactivReader(Reader):
 
     def _paced(self, stated: float) -> float:
         """Return the stated rate, unless the first pages come at quite another pace."""
-        with closing(self._pages(Damage())) as pages:
+        with closing(fresh_copy(self)._pages()) as pages:
             steps_ns = [
                 later.time_ns - page.time_ns
                 for page, later in pairwise(islice(pages, _N_PACING_PAGES))
@@ -112,7 +121,7 @@ class GeneactivReader(Reader):
         """Yield the pages' samples. A page is timed once its neighbours on both sides are known."""
         pages: list[_Page] = []
         n_done = 0
-        for page in self._pages(self.damage):
+        for page in self._pages():
             pages.append(page)
             if len(pages) * _PAGE_BYTES >= CHUNK_BYTES:
                 yield self._samples(pages, slice(n_done, -1))
@@ -120,13 +129,13 @@ class GeneactivReader(Reader):
         if pages:
             yield self._samples(pages, slice(n_done, None))
 
-    def _pages(self, damage: Damage) -> Generator[_Page, None, None]:
+    def _pages(self) -> Generator[_Page, None, None]:
         n_lost = n_unreadable = 0
         previous = None
-        for text, is_last in self._page_texts(damage):
+        for text, is_last in self._page_texts():
             page = _parse_page(text, may_be_cut=is_last)
             if is_last and (page is None or len(page.data) < _PAGE_BYTES):
-                damage.note("The file is cut short; the samples before the cut were read.")
+                self.damage.note("The file is cut short; the samples before the cut were read.")
             elif page is None:
                 n_unreadable += 1
             if page is not None:
@@ -136,38 +145,48 @@ class GeneactivReader(Reader):
                 )
                 previous, n_unreadable = page, 0
                 yield page
-        if n_lost := n_lost + n_unreadable:
-            damage.note(f"Damaged or missing pages were left as gaps: {n_lost:,}.")
+        self.damage.add("Damaged or missing pages were left as gaps", n_lost + n_unreadable)
 
-    def _page_texts(self, damage: Damage) -> Iterator[tuple[bytes, bool]]:
-        with open_binary(self.path, damage) as stream:
-            stream.seek(self._n_header_bytes)
-            rest = b""
-            while chunk := stream.read(CHUNK_BYTES):
-                *texts, rest = (rest + chunk).split(_MARKER)
-                yield from ((text, False) for text in texts)
-                if len(rest) > CHUNK_BYTES:
-                    # Only its beginning can be a page, and only its end a part of the next marker.
-                    rest = rest[:HEAD_BYTES] + rest[-len(_MARKER) :]
-            yield rest, True
+    def _page_texts(self) -> Iterator[tuple[bytes, bool]]:
+        """Yield what follows each marker, and whether it is the last."""
+        with self.open() as stream:
+            stream.read(self._n_header_bytes)
+            texts = split_stream(stream, _MARKER)
+            text = next(texts)
+            for following in texts:
+                yield text, False
+                text = following
+            yield text, True
 
     def _samples(self, pages: list[_Page], wanted: slice) -> Samples:
-        starts = np.array([page.time_ns for page in pages])
-        usual_ns = round(_PAGE_SAMPLES * NS_PER_SECOND / self._rate)
-        excess = np.diff(starts) - usual_ns
-        is_drift = np.abs(excess) < min(_MAX_DRIFT * usual_ns, _SLIP_NS / 2)
-        lengths = usual_ns + np.append(np.where(is_drift, excess, 0), 0)
-        overlaps = np.append(0, np.where(~is_drift & (excess >= -_SLIP_NS), -excess, 0))
+        """Decode ``pages[wanted]``, timing them by all of ``pages``."""
+        from xcadence._readers.formats.kernels import unpack_12_bit
 
-        within = np.arange(_PAGE_SAMPLES)
-        offsets = within * lengths[wanted, None] // _PAGE_SAMPLES
-        data = b"".join(page.data for page in pages[wanted])
-        counts = unpack_12_bit(np.frombuffer(data, np.uint8)).reshape(-1, 4)[:, :3]
-        values = counts.T.astype(np.float32, order="C")
+        starts_ns = np.array([page.time_ns for page in pages])
+        usual_ns = round(_PAGE_SAMPLES * NS_PER_SECOND / self._rate)
+        # A page that ends a little early or late is stretched to meet the next one. After a slip
+        # back by half a second, the next page loses its first samples instead.
+        excess_ns = np.diff(starts_ns) - usual_ns
+        is_drift = np.abs(excess_ns) < min(_MAX_DRIFT * usual_ns, _SLIP_NS / 2)
+        is_slip = ~is_drift & (excess_ns >= -_SLIP_NS)
+        lengths_ns = usual_ns + np.append(np.where(is_drift, excess_ns, 0), 0)[wanted, None]
+        overlaps_ns = np.append(0, np.where(is_slip, -excess_ns, 0))[wanted, None]
+
+        # Only the file's last page can be short.
+        data = np.frombuffer(b"".join(page.data for page in pages[wanted]), np.uint8)
+        n_samples = len(data) // _SAMPLE_BYTES
+        values = unpack_12_bit(data, np.zeros(1, np.int64), n_samples, _N_CHANNELS)
         values *= self._g_per_count
         values -= self._zero_g
-        samples = Samples((starts[wanted, None] + offsets).ravel()[: len(counts)], values[None])
-        return samples[(offsets >= overlaps[wanted, None]).ravel()[: len(counts)]]
+
+        is_steady = (lengths_ns == usual_ns).all()
+        offsets_ns = (
+            np.arange(_PAGE_SAMPLES) * (usual_ns if is_steady else lengths_ns) // _PAGE_SAMPLES
+        )
+        samples = Samples((starts_ns[wanted, None] + offsets_ns).ravel()[:n_samples], values[None])
+        if (overlaps_ns <= 0).all():
+            return samples
+        return samples[(offsets_ns >= overlaps_ns).ravel()[:n_samples]]
 
 
 def _parse_page(text: bytes, *, may_be_cut: bool) -> _Page | None:
