@@ -16,6 +16,7 @@ from xcadence._model.padding import positions_at
 from xcadence._model.result import DIMS, as_result, hop_seconds
 from xcadence._model.variables import VARIABLES
 from xcadence._pipeline.frames import offset, split
+from xcadence._version import __version__
 
 COMBINED = "combined"
 
@@ -173,7 +174,7 @@ def _tokens(result: xr.Dataset, names: list[str], locations: list[str]) -> list[
     if any(tokens is None for tokens in known):
         return None
     by_subject = np.stack([np.asarray(tokens) for tokens in known], axis=1)
-    return [[make_token(COMBINED, locations, tokens)] for tokens in by_subject]
+    return [[make_token(COMBINED, __version__, locations, tokens)] for tokens in by_subject]
 
 
 def _combine_block(

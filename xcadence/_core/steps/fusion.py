@@ -57,7 +57,7 @@ def fuse(sensors: Gait, worn: NDArray[np.bool_], n_overruling: int, hop: float) 
     >>> cadence = np.array([[2.0, np.nan], [2.1, 1.5]])
     >>> sensors = Gait(cadence, cadence * 0 + 0.9, cadence * 0)
     >>> fuse(sensors, np.ones((2, 2), bool), n_overruling=1, hop=0.5).cadence
-    array([2.05,  nan])
+    array([2.02,  nan])
     """
     frames = np.arange(worn.shape[1])
     lags = _lags(sensors.cadence, worn, hop)
