@@ -26,9 +26,12 @@ _MIN_DAY_RIDE_MINUTES = 20
 _MIN_RIDE_SHARE = 2 / 3
 #: A parcel is turned over a few times between its rides, when it is sorted.
 _MAX_TURNS_AT_REST = 12
-#: A person who is awake and busy, but does not walk, moves for most of the wear time too. Unlike a
+#: A person who is awake and busy, but does not walk, moves for nearly all the wear time. Unlike a
 #: parcel on a long journey, they change posture in at least this share of those minutes.
-_BUSY_SHARE, _BUSY_TURN_SHARE = 0.5, 0.1
+_BUSY_SHARE, _BUSY_TURN_SHARE = 0.8, 0.1
+#: A parcel may also be knocked now and then without riding far. Nobody lies in one posture for ten
+#: hours and stirs in under a tenth of the minutes: even a helpless patient is turned by carers.
+_LONG_WEAR_MINUTES, _MAX_TURNS_IN_ALL, _RARE_SHARE = 600, 1, 0.1
 
 
 class DayKind(Enum):
@@ -69,16 +72,29 @@ def judge_day(
     """
     if np.nansum(steps) >= FEW_STEPS or not worn.any():
         return DayKind.ORDINARY
-    if _moves_like_a_parcel(worn, shaken + turned, turned > 0):
+    evidence = (worn, shaken + turned, turned > 0)
+    if _only_rides(*evidence) or _is_only_knocked(*evidence):
         return DayKind.TRANSPORT
     # Few steps say nothing about a day that was mostly not searched.
     is_searched = worn[np.isfinite(steps)].sum() > worn.sum() / 2
     return DayKind.INACTIVE if is_searched else DayKind.ORDINARY
 
 
-def _moves_like_a_parcel(
+def _is_only_knocked(
     worn: NDArray[np.float64], moving: NDArray[np.float64], has_turn: NDArray[np.bool_]
 ) -> bool:
+    """Tell whether a sensor lay in one posture all day, and was shaken now and then."""
+    return bool(
+        worn.sum() >= _LONG_WEAR_MINUTES
+        and np.count_nonzero(has_turn) <= _MAX_TURNS_IN_ALL
+        and 0 < np.count_nonzero(moving) < _RARE_SHARE * worn.sum()
+    )
+
+
+def _only_rides(
+    worn: NDArray[np.float64], moving: NDArray[np.float64], has_turn: NDArray[np.bool_]
+) -> bool:
+    """Tell whether a sensor moved in long spells, and hardly at all between them."""
     is_ride = _rides(moving >= _MOVING_SHARE)
     # The minutes on either side hold the loading and unloading.
     is_rest = ~ndimage.binary_dilation(is_ride)
