@@ -32,3 +32,4 @@ __version__: str
 from ._pipeline.combine import combine as combine
 from ._readers.base import Reader as Reader
 from ._study.diary import apply_diary as apply_diary
+from ._summaries.step_times import step_times as step_times
