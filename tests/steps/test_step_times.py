@@ -156,7 +156,8 @@ def test_real_steps_at_the_lower_back_and_the_foot_are_hit():
         with np.load(path) as file:
             for acc in file["acc"]:
                 found = xc.step_times(estimate(acc, rate=float(file["rate"]))).elapsed_s.to_numpy()
-                late = errors(found, file["step_times"])
+                true = file["step_times"]
+                late = errors(found, true[file["gait"].take(true.astype(int), mode="clip") == 1])
                 hits.extend(np.abs(late - np.median(late)) < 0.1)
     assert len(hits) > 200
-    assert np.mean(hits) > 0.93
+    assert np.mean(hits) > 0.95
