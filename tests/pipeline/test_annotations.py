@@ -96,6 +96,61 @@ def test_labelled_gait_in_a_gap_has_no_steps():
     assert int(result.walking.sum()) == int(result.steps.notnull().sum()) == 60
 
 
+def test_time_that_was_not_searched_has_unknown_steps():
+    labels = table((10, 40, "walk"), (40, 60, "sit"))
+    result = xc.estimate(ACC, annotations=labels).squeeze().compute()
+    assert result.worn.all()
+    assert np.flatnonzero(result.steps.notnull()).tolist() == list(range(20, 120))
+    assert np.flatnonzero(result.steps == 0).tolist() == list(range(80, 120))
+
+
+@pytest.mark.parametrize("method", ["robust", "paper"])
+@pytest.mark.parametrize("noise_g", [0, 0.012])
+def test_a_label_makes_no_steps_where_nothing_moves(method, noise_g):
+    values = ACC.values[0, 0].T.copy()
+    values[750:] = np.random.default_rng(0).normal([0, 0, 1], noise_g, (2250, 3))
+    result = xc.estimate(
+        xc.from_array(values, 25), annotations=table((0, 120, "walk")), method=method
+    )
+    with pytest.warns(xc.DataWarning, match="from 0 to 120 s .* is still for 89 s"):
+        steps = result.steps.squeeze().values
+    assert (steps[62:] == 0).all()
+    assert steps[:60].sum() == pytest.approx(30 * 1.8, rel=0.03)
+
+
+#: A phone keeps UTC, which is an hour behind the wall.
+PHONE = xc.from_array(ACC.values[0, 0].T, 25, start="2025-06-01 09:00Z", timezone="Europe/London")
+
+
+def test_annotations_may_be_in_local_time():
+    on_wall = table(("2025-06-01 10:00:10", "2025-06-01 10:00:20", "walk"))
+    on_phone = table(("2025-06-01 09:00:10", "2025-06-01 09:00:20", "walk"))
+    expected = xc.estimate(PHONE, annotations=table((10, 20, "walk")))
+    xr.testing.assert_identical(xc.estimate(PHONE, annotations=on_wall, local_time=True), expected)
+    xr.testing.assert_identical(xc.align(expected, on_phone, local_time=False), expected)
+    with pytest.warns(xc.DataWarning, match="1 h apart.*local_time=True"):
+        xr.testing.assert_identical(xc.align(expected, on_phone), expected)
+
+
+def test_local_time_follows_a_change_of_the_clocks():
+    values = np.tile(np.float32([0, 0, 1]), (3 * 36_000, 1))
+    acc = xc.from_array(values, 10, start="2025-10-26 00:30", timezone="Europe/London")
+    labels = table(
+        ("2025-10-26 00:40", "2025-10-26 00:41", "a"), ("2025-10-26 02:10", "2025-10-26 02:11", "b")
+    )
+    codes = xc.align(xc.estimate(acc), labels, local_time=True).activity.values[0]
+    assert [np.argmax(codes == code) / 120 for code in (1, 2)] == [10, 160]
+
+
+def test_local_time_that_cannot_apply_is_not_passed_over():
+    with pytest.warns(xc.DataWarning, match="no effect"):
+        xc.align(RESULT, table((0, 5, "a")), local_time=True)
+    with pytest.warns(xc.DataWarning, match="time zone of 'ann' is unknown"):
+        xc.align(RESULT, table((*(START + SECONDS), "a")), local_time=True)
+    with pytest.raises(xc.InputError, match="no annotations"):
+        xc.estimate(ACC, local_time=True)
+
+
 def test_doubtful_annotations_warn():
     with pytest.warns(xc.DataWarning, match="1 of 2 annotations lie outside"):
         xc.align(RESULT, table((0, 5, "a"), (500, 600, "b")))

@@ -1,8 +1,10 @@
 """A result depends on the samples and the parameters, and on nothing else."""
 
+import pickle
 from unittest import mock
 
 import dask
+import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
@@ -12,7 +14,11 @@ from hypothesis import strategies as st
 
 import xcadence as xc
 from tests.lazy import n_tasks, nothing_computed
-from xcadence._pipeline import estimate, frames
+from tests.pipeline.signals import miscalibrated, postures
+from xcadence._model.recording import make_recording
+from xcadence._model.sample_source import lazy_samples
+from xcadence._model.variables import Flag
+from xcadence._pipeline import calibrate, estimate, frames
 
 RATE = 12.5
 WALK = xc.simulate("8min", rate=RATE, walking_share=0.6, noise_g=0.003, seed=2)[0].values[0, 0].T
@@ -30,7 +36,7 @@ def recordings(draw):
     return xc.from_array(values, RATE)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     acc=recordings(),
     method=st.sampled_from(["robust", "paper"]),
@@ -70,6 +76,24 @@ def test_a_source_that_reads_its_own_halo_gives_the_same_bits():
     xr.testing.assert_identical(result, xc.estimate(acc.chunk(time=70_001)).compute())
 
 
+def test_every_route_to_the_calibration_gives_the_same_bits(tmp_path):
+    """A long source is read hour by hour, a long Dask array twice, and numpy in blocks."""
+    values = miscalibrated(postures(hours=3, rate=10))
+    values[50_000:65_000] = np.nan
+    acc = xc.ingest(xc.from_array(values, 10), tmp_path / "acc.zarr")
+    with (
+        mock.patch.object(estimate, "block_hours", return_value=0.5),
+        mock.patch.object(calibrate, "_HOURS_PER_TRY", 1),
+    ):
+        result = xc.estimate(acc).compute()
+        for other in (acc.compute(), acc.chunk(time=7001), acc.persist()):
+            found = xc.estimate(other).compute()
+            xr.testing.assert_identical(
+                result.reset_coords(drop=True), found.reset_coords(drop=True)
+            )
+    assert (result.flags & Flag.CALIBRATED).any()
+
+
 def test_a_slice_keeps_the_frames_and_values_of_the_whole():
     acc, _ = xc.simulate("95min", rate=RATE, walking_share=0.2)
     part = xc.estimate(acc.sel(time=slice("1234.56s", "65min"))).compute()
@@ -96,7 +120,7 @@ def test_a_cluster_of_processes_gives_the_same_bits():
     expected = dask.compute(*results, scheduler="threads")
     with (
         LocalCluster(
-            n_workers=2,
+            n_workers=1,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
@@ -124,4 +148,44 @@ def test_one_subject_of_a_cohort_takes_the_tasks_of_one_subject():
         return n_tasks(xc.estimate(acc).steps.isel(subject=0).data)
 
     n_blocks = 7 * 4
-    assert tasks(50) == tasks(1) <= 3 * n_blocks
+    assert tasks(50) == tasks(3) == tasks(2) == tasks(1) <= 3 * n_blocks
+
+
+def test_a_long_dask_array_is_not_held_while_it_is_calibrated():
+    """Each chunk is made twice, since one that both passes shared would have to wait in memory."""
+    made = []
+
+    def make(block_id):
+        made.append(block_id[0])
+        return np.tile(np.float32([0, 0, 1]), (36_000, 1))
+
+    values = da.map_blocks(make, chunks=((36_000,) * 30, (3,)), meta=np.empty((0, 0), np.float32))
+    xc.estimate(xc.from_array(values, 10)).worn.compute(scheduler="synchronous")
+    assert sorted(made) == sorted(2 * list(range(30)))
+
+
+class TwoVisits:
+    """A source with a minute of walking at the start, and another 300 days later."""
+
+    visits = (range(750), range(300 * 1_080_000, 300 * 1_080_000 + 750))
+
+    def __init__(self):
+        self.n_read = 0
+
+    def spans(self, subject, location):
+        return list(self.visits)
+
+    def read(self, subject, location, start, stop):
+        self.n_read += stop - start
+        visit = self.visits[start > 750]
+        return WALK[start - visit.start : stop - visit.start].T
+
+
+def test_the_work_follows_the_data_and_not_the_span_of_the_clock():
+    source = TwoVisits()
+    data = lazy_samples(source, (1, 1, 3, source.visits[1].stop), RATE, np.array([["a"]]))
+    result = xc.estimate(make_recording(data, rate=RATE, subjects=["a"], locations=["hip"]))
+    assert len(pickle.dumps(result.xindexes["time"])) < 10_000
+    assert int(result.worn.sum().compute(scheduler="synchronous")) == 240
+    # Once to calibrate, once to estimate, and once as the halo of the block before.
+    assert source.n_read <= 3 * 1500

@@ -100,6 +100,27 @@ def test_missing_data_are_not_zero_steps(missing):
 
 
 @pytest.mark.parametrize("method", ["robust", "paper"])
+@pytest.mark.parametrize("every", [1, 4])
+def test_samples_missing_at_random_leave_the_steps(method, every):
+    values, rate = VALUES[::every], 50 / every
+    holed = np.where(np.random.default_rng(0).random((len(values), 1)) < 0.01, np.nan, values)
+    acc = xc.from_array(holed, rate)
+    whole, result = (
+        xc.estimate(a, method=method).compute() for a in (xc.from_array(values, rate), acc)
+    )
+    assert result.worn.all()
+    assert float(result.steps.sum()) == pytest.approx(float(whole.steps.sum()), rel=0.01)
+    np.testing.assert_array_equal(acc.values[0, 0].T, holed)
+
+
+@pytest.mark.parametrize(("n_missing", "is_bridged"), [(12, True), (13, False)])
+def test_a_hole_is_a_quarter_of_a_second_at_most(n_missing, is_bridged):
+    values = VALUES.copy()
+    values[4995 : 4995 + n_missing] = np.nan
+    assert bool(xc.estimate(xc.from_array(values, 50)).worn.all()) == is_bridged
+
+
+@pytest.mark.parametrize("method", ["robust", "paper"])
 def test_nothing_is_tracked_across_a_gap(method):
     values = xc.simulate("5min", rate=50, walking_share=1)[0].values[0, 0].T
     other = values[::-1].copy()

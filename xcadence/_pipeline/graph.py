@@ -122,5 +122,7 @@ class _GridLayer(Layer):
         self, keys: set[Any], all_hlg_keys: Collection[Any]
     ) -> tuple[Layer, Mapping[Any, Any]]:
         tasks = {key: self._make_task(key) for key in keys if key in self}
-        needs = {key: set(task.dependencies) for key, task in tasks.items()}
+        # Once no key is left to look for, Dask keeps all the remaining layers whole, which for a
+        # cohort is millions of tasks. A key that no layer holds makes it go on culling.
+        needs = {key: {*task.dependencies, "no-such-task"} for key, task in tasks.items()}
         return MaterializedLayer(tasks, annotations=self.annotations), needs
