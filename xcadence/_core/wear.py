@@ -88,14 +88,13 @@ def unworn_epochs(epochs: Epochs, min_epochs: int) -> NDArray[np.bool_]:
 
 
 def turned_epochs(epochs: Epochs) -> NDArray[np.bool_]:
-    """Flag the moving epochs after which gravity points another way than it did before."""
-    mean, magnitude = epochs.moments.mean, epochs.moments.magnitude
-    products = (mean[:, :-2] * mean[:, 2:]).sum(axis=0)
-    has_turned = np.zeros_like(epochs.is_moving)
-    has_turned[1:-1] = (np.minimum(magnitude[:-2], magnitude[2:]) > _MIN_GRAVITY_G) & (
-        products < np.cos(np.radians(_TURN_DEGREES)) * magnitude[:-2] * magnitude[2:]
-    )
-    return has_turned & epochs.is_moving
+    """Flag the epochs after which gravity points another way than it did before."""
+    is_moving = epochs.is_moving
+    has_turned = np.zeros_like(is_moving)
+    has_turned[1:-1] = is_moving[1:-1] & _points_elsewhere(epochs.moments, 2)
+    # A quick turn can fall between two epochs, so that neither sees any movement.
+    has_turned[1:] |= ~is_moving[:-1] & ~is_moving[1:] & _points_elsewhere(epochs.moments, 1)
+    return has_turned
 
 
 def dead_axes(epochs: Epochs) -> NDArray[np.bool_]:
@@ -115,6 +114,14 @@ def seconds_with_movement(seconds: Moments) -> NDArray[np.bool_]:
         energy[:-2] + energy[1:-1] + energy[2:]
         > _WALKING_G**2 * (count[:-2] + count[1:-1] + count[2:])
     )
+
+
+def _points_elsewhere(moments: Moments, lag: int) -> NDArray[np.bool_]:
+    """Tell for each epoch whether the posture is another one ``lag`` epochs later."""
+    products = (moments.mean[:, :-lag] * moments.mean[:, lag:]).sum(axis=0)
+    before, after = moments.magnitude[:-lag], moments.magnitude[lag:]
+    has_gravity = np.minimum(before, after) > _MIN_GRAVITY_G
+    return np.asarray(has_gravity & (products < np.cos(np.radians(_TURN_DEGREES)) * before * after))
 
 
 def _window_sums(flags: NDArray[np.bool_], length: int) -> NDArray[np.int64]:

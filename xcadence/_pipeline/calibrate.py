@@ -180,8 +180,13 @@ def _calibrate_from_blocks(name: str, *blocks: _EpochMeans) -> SensorCalibration
     """Offer the fit the same hours, in the same order, from epochs that are all at hand."""
     means = _joined(blocks)
     hours = means.numbers // _EPOCHS_PER_HOUR
-    cuts = (slice(*np.searchsorted(hours, [h, h + 1])) for h in _in_turn(np.unique(hours).tolist()))
-    return _calibrate((_EpochMeans(*(part[..., cut] for part in means)) for cut in cuts), name)
+
+    def cut_hours() -> Iterator[_EpochMeans]:
+        for hour in _in_turn(np.unique(hours).tolist()):
+            cut = slice(*np.searchsorted(hours, [hour, hour + 1]))
+            yield _EpochMeans(means.numbers[cut], means.mean[:, cut], means.is_still[cut])
+
+    return _calibrate(cut_hours(), name)
 
 
 def _in_turn(hours: Iterable[int]) -> list[int]:

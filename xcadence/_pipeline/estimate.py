@@ -129,8 +129,8 @@ def estimate(
     if annotations is not None:
         span_seconds = (sampling.first_seconds, sampling.last_seconds)
         activities, intervals = place(annotations, recording, span_seconds, local_time)
-        attrs["gait"] = gait_labels(activities, gait)
-        codes = [activities.index(activity) + 1 for activity in attrs["gait"]]
+        attrs["gait"] = of_gait = gait_labels(activities, gait)
+        codes = [activities.index(activity) + 1 for activity in of_gait]
         labels = [GaitIntervals(each, each.where(np.isin(each.codes, codes))) for each in intervals]
         labelled["activity"] = lazy_activity(
             activities, intervals, frames.numbers[0] * frames.hop, frames.hop, _sizes(blocks)

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import Sampling
 
+#: Long enough for the margins to add only a few percent, and short enough to stay in the cache.
 TILE_SECONDS = 1800.0
 #: Short hops get shorter tiles, which bounds the size of a time-frequency matrix.
 MAX_TILE_FRAMES = 18_000

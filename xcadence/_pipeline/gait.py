@@ -25,8 +25,8 @@ def gait_labels(labels: list[str], gait: object) -> list[str]:
     if gait is None:
         chosen = [label for label in labels if _names_gait(label)]
     else:
-        is_many = isinstance(gait, Iterable) and not isinstance(gait, str)
-        wanted = [label_text(label) for label in (gait if is_many else [gait])]  # type: ignore[attr-defined]
+        given = gait if isinstance(gait, Iterable) and not isinstance(gait, str) else [gait]
+        wanted = [label_text(label) for label in given]
         if unknown := [label for label in wanted if label not in labels]:
             raise InputError(
                 f"Got {unknown[0]!r} as gait, but it must be one of the activities, {labels[:20]}."
@@ -41,6 +41,7 @@ def gait_labels(labels: list[str], gait: object) -> list[str]:
 
 
 def _names_gait(label: str) -> bool:
+    # Words end at any other character, and where a capital begins, as in "stairsUp".
     words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", label)]
     if _NEGATIONS & set(words):
         return False

@@ -34,6 +34,7 @@ class Intervals:
         seconds = seconds + _ALLOWANCE_SECONDS
         n_started = np.searchsorted(self.starts, seconds, side="right")
         n_ended = np.searchsorted(self.ends, seconds, side="right")
+        # Intervals do not overlap, so one that has started and not ended is the last to start.
         return np.where(n_started > n_ended, np.r_[0, self.codes][n_started], 0).astype(np.int16)
 
     def holds(self, seconds: NDArray[np.float64]) -> NDArray[np.bool_]:

@@ -40,7 +40,7 @@ class MovementMeter:
     ) -> dict[str, NDArray[Any]]:
         """Return variables of a result at these frames. They hold only where data are present."""
         epochs, correction = described.epochs, calibration.fitted or Calibration()
-        of_epochs = {
+        of_epochs: dict[str, NDArray[Any]] = {
             "worn": ~wear.unworn_epochs(epochs, self._min_epochs),
             "flags": _epoch_flags(epochs, is_calibrated=calibration.fitted is not None),
             "gravity": _magnitude_at_rest(epochs, correction),

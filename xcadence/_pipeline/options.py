@@ -84,14 +84,18 @@ def check_ridge(
 
 def check_paper(options: dict[str, Any]) -> Parameters:
     """Sort the options of the paper's method among its steps."""
-    steps = [[field.name for field in fields(step)] for step in (Transform, Ridge)]
-    steps.append(["median_seconds", "comb_threshold"])
-    known = [name for step in steps for name in step]
+    transform_names = [field.name for field in fields(Transform)]
+    ridge_names = [field.name for field in fields(Ridge)]
+    own_names = ["median_seconds", "comb_threshold"]
+    known = transform_names + ridge_names + own_names
     if unknown := sorted(set(options) - set(known)):
         raise InputError(
             f"Got the option {unknown[0]!r}, but method='paper' takes {', '.join(known)}."
         )
-    of_transform, of_ridge, own = ({k: options[k] for k in step if k in options} for step in steps)
+    of_transform, of_ridge, own = (
+        {name: options[name] for name in names if name in options}
+        for names in (transform_names, ridge_names, own_names)
+    )
     transform = check_transform(**of_transform)
     return Parameters(
         transform=transform,
