@@ -130,6 +130,11 @@ def test_a_cluster_of_processes_gives_the_same_bits():
     ):
         for result, other in zip(dask.compute(*results), expected, strict=True):
             xr.testing.assert_identical(result, other)
+        # Chunks that the cluster holds cannot be computed a second time for the calibration.
+        held = acc.persist()
+        with mock.patch.object(calibrate, "_MAX_WAITING_BLOCKS", 0):
+            for recording in (held, held * 1):
+                xr.testing.assert_equal(xc.estimate(recording).compute(), expected[0])
 
 
 @pytest.mark.parametrize("method", ["robust", "paper"])

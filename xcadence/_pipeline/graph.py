@@ -12,6 +12,7 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
 from dask.task_spec import Alias, DataNode, Task, TaskRef
 from numpy.typing import DTypeLike
@@ -72,8 +73,8 @@ def computed_afresh(data: da.Array) -> da.Array:
     has the same aim, but does not follow the references inside `Task` objects.
     """
     tasks = dict(da.optimize(data.__dask_graph__(), data.__dask_keys__()))
-    if not all(type(task) in (Task, Alias, DataNode) for task in tasks.values()):
-        # Persisted chunks cost nothing to share, and a cluster's shuffles depend on their keys.
+    if not _is_self_contained(tasks, data):
+        # Chunks that a cluster holds cost nothing to share, and its shuffles depend on their keys.
         return data
     keys: dict[Any, Any] = {
         key: (f"again-{key[0]}", *key[1:]) if isinstance(key, tuple) else f"again-{key}"
@@ -81,6 +82,15 @@ def computed_afresh(data: da.Array) -> da.Array:
     }
     copies = {keys[key]: task.substitute(keys, key=keys[key]) for key, task in tasks.items()}
     return da.Array(copies, f"again-{data.name}", data.chunks, meta=data)
+
+
+def _is_self_contained(tasks: dict[Any, Any], data: da.Array) -> bool:
+    """Tell whether plain tasks make all of an array's chunks, with nothing from outside."""
+    return all(key in tasks for key in flatten(data.__dask_keys__())) and all(
+        type(task) in (Task, Alias, DataNode)
+        and all(needed != key and needed in tasks for needed in task.dependencies)
+        for key, task in tasks.items()
+    )
 
 
 class _GridLayer(Layer):

@@ -94,6 +94,7 @@ class Robust:
         own_hop = robust.HOP_SECONDS
         first = math.floor(sampling.first_seconds / own_hop + 1e-6)
         n_frames = math.ceil(sampling.last_seconds / own_hop - 1e-6) + 1 - first
+        # Where each wanted frame lies among the method's own, which cover all the samples.
         positions = np.round(seconds / own_hop - first, 6).clip(0, n_frames - 1)
         gait = own_gait = None
         if is_gait:
@@ -121,6 +122,8 @@ def _nearest(positions: NDArray[np.float64]) -> NDArray[np.int64]:
 def _interpolate(values: NDArray[np.float32], positions: NDArray[np.float64]) -> Any:
     """Draw lines between known neighbours. Next to NaN, take the nearest value."""
     below = positions.astype(np.int64)
+    if (below == positions).all():
+        return values[below]
     above = np.minimum(below + 1, len(values) - 1)
     line = values[below] + (positions - below).astype(np.float32) * (values[above] - values[below])
     return np.where(np.isnan(line), values[_nearest(positions)], line)
