@@ -41,10 +41,10 @@ def test_a_week_is_drawn_as_days_and_hours():
     found = ~np.ma.getmaskarray(dots.get_offsets()).any(axis=1)
     np.testing.assert_allclose(dots.get_offsets()[found, 1], [100, 130, 190], rtol=1e-6)
     assert np.all(np.diff(dots.get_sizes()[found]) < 0)
-    assert [bar[0, 1] for bar in medians.get_segments()] == pytest.approx([100, 190])
+    assert [bar[0, 1] for bar in medians.get_segments()] == pytest.approx([100])
     assert quartiles.get_segments()[0][:, 1] == pytest.approx([100, 107.5])
     assert ax.get_ylim()[1] > 190
-    assert xc.plot.cadence(result, days=(2, 2)).get_xlim() == (24, 48)
+    assert xc.plot.cadence(result, days=(2, 2)).get_xlim() == pytest.approx((24, 48), abs=0.01)
     assert len(xc.plot.day_by_hour(result, days=(2, 4)).get_yticks()) == 3
     with pytest.raises(xc.InputError, match="has days 1 to 7"):
         xc.plot.cadence(result, days=(8, 9))

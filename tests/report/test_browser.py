@@ -83,7 +83,7 @@ def test_the_page_shows_its_names_and_figures_within_the_window(oddly_named, tmp
         }""",
         width,
     )
-    expected = {"subject": NAME, "pictures": [True] * 3, "links": [1] * 7, "overflow": 0}
+    expected = {"subject": NAME, "pictures": [True] * 4, "links": [1] * 7, "overflow": 0}
     assert seen == expected | {"scripts": 2}  # The page's own, and the probe.
 
 

@@ -105,6 +105,20 @@ def test_each_block_is_computed_once_and_padding_never(monkeypatch):
     assert calls == Counter([(0, 0, k) for k in range(6)] + [(1, 0, 0), (1, 0, 1)])
 
 
+def test_a_variable_with_a_source_is_read_without_dask():
+    class Source:
+        def __init__(self, values):
+            self.read_frames = lambda subjects, frames: values[subjects, ..., frames]
+
+    result = labelled_study(n_subjects=2)
+    stored = result.copy()
+    for name, variable in result.data_vars.items():
+        unreadable = da.zeros_like(da.from_array(variable.values, chunks=150))
+        stored[name].data = with_lineage(unreadable, source=Source(variable.values))
+    for table in (xc.bouts, xc.by_activity):
+        pd.testing.assert_frame_equal(table(stored), table(result))
+
+
 def test_memory_does_not_grow_with_the_recording(monkeypatch):
     monkeypatch.setattr(pieces, "FRAMES_PER_READ", 50_000)
 

@@ -132,6 +132,16 @@ def test_days_follow_the_zone(start, offset, hours):
     assert (xc.daily(result)["wear_minutes"] / 60).tolist() == hours
 
 
+@pytest.mark.parametrize("day", ["2024-03-26", "2024-03-30", "2024-03-31", "2024-07-01"])
+def test_a_short_recording_has_local_times_near_a_change_and_far_from_one(day):
+    clock = {"start": f"{day} 21:30", "utc_offset": 0 * HOUR, "timezone": "Europe/Berlin"}
+    minutes = xc.step_counts(make_result(np.full(360, 2.0), hop=60, **clock))
+    utc = pd.date_range(clock["start"], periods=360, freq="min", tz="UTC")
+    local = utc.tz_convert("Europe/Berlin").tz_localize(None)
+    assert minutes["start"].tolist() == local.tolist()
+    assert minutes["day_number"].tolist() == ((local - pd.Timestamp(day)).days + 1).tolist()
+
+
 def test_without_a_zone_days_follow_the_recordings_clock(monkeypatch):
     monkeypatch.setenv("TZ", "Pacific/Auckland")
     result = make_result(walks("48h", hop=5), hop=5, start="2024-03-31", utc_offset=HOUR)

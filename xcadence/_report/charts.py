@@ -15,7 +15,7 @@ from xcadence._model.errors import DataWarning, InputError
 from xcadence._summaries.activity import ALL_WALKING
 from xcadence._summaries.histogram import CadenceHistogram
 from xcadence._summaries.summary import Summary
-from xcadence.plot import transforms
+from xcadence.plot import transforms, wave_shape
 from xcadence.plot._bland_altman import draw_grid
 from xcadence.plot._style import CADENCE_LABEL, line_colour, panels, plain, set_heading
 from xcadence.plot._time_axis import between
@@ -142,4 +142,14 @@ def _typical_bout(summary: Summary, recording: xr.DataArray | None) -> dict[str,
         message = f"The recording lacks the typical bout, of {bout.subject!r}, so it is not shown."
         warnings.warn(message, DataWarning, stacklevel=2)
         return {}
-    return {"bout": figure}
+    return {"bout": figure, "wave_shape": _wave_shape(samples, result)}
+
+
+def _wave_shape(samples: xr.DataArray, result: xr.Dataset) -> Figure | None:
+    figure = Figure((_WIDTH_INCHES, 2.7), layout="constrained")
+    try:
+        wave_shape(samples, result, ax=figure.subplots())
+    except InputError:
+        # The bout is too short to have a shape, or the result has no times of steps.
+        return None
+    return figure

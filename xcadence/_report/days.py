@@ -21,8 +21,8 @@ _WIDTH, _HEIGHT, _BASELINE = MINUTES_PER_DAY // STRIP_MINUTES, 40, 22
 STRIP_VIEW_BOX = f"0 0 {_WIDTH} {_HEIGHT}"
 #: Brisk walking throughout fills the height. The scale is a square root, so that a few steps show.
 FULL_STEPS = 120 * STRIP_MINUTES
-#: From the noise of a sensor at rest to running, on a logarithmic scale.
-MOVEMENT_RANGE_MG = (2, 500)
+#: From turning over in bed to running, on a logarithmic scale.
+MOVEMENT_RANGE_MG = (1, 500)
 # The shortest run of empty days that is folded into one row. A few unworn days stay in view, as
 # their strips show whether a diary has cut the right ones.
 _MIN_FOLDED_DAYS = {"no data": 2, "not worn": 4}

@@ -62,7 +62,7 @@ def bout_rows(sensor: SensorSummary) -> Columns:
     figures = dict(sensor.bouts)
     start_ns, end_ns = figures.pop("start_ns"), figures.pop("end_ns")
     strides = {name: figures.pop(name) for name in ("stride_time_s", "stride_cv")}
-    clock = sensor.subject.clock
+    clock = sensor.subject.calendar.clock
     starts, ends = clock.label_times(clock.local_ns(np.append(start_ns, end_ns))).reshape(2, -1)
     return {
         **sensor.labels(len(starts)),

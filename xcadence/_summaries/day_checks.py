@@ -1,7 +1,7 @@
 """The checks of a sensor's days, whose tags fill the column ``concerns`` of `xcadence.daily`."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
@@ -16,6 +16,10 @@ from xcadence._summaries.transport import FEW_STEPS, DayKind, judge_day
 
 #: With less wear than a usual valid day's, fewer steps are expected in proportion.
 _FEW_STEPS_WEAR_MINUTES = 600
+#: A shorter session, as in a laboratory, says nothing of how a day was spent.
+_FEW_STEPS_MIN_WEAR_MINUTES = 30
+#: An hour or two of busy hands, with no rest before or after, can look like a ride.
+_MIN_TRANSPORT_WEAR_MINUTES = 180
 #: About a marathon.
 MANY_STEPS = 50_000
 #: On steady walking, two sensors' counts differ by a percent or two.
@@ -28,35 +32,32 @@ _MAX_STILL_GAIT_MINUTES = 1.0
 _MIN_STILL_GAIT_MINUTES = 10 / 60
 
 
-def judge_days(minutes: Minutes) -> list[DayKind]:
-    """Tell, for each day, whether the sensor was in the post or on someone who hardly moved."""
+def transport_days(minutes: Minutes) -> NDArray[np.bool_]:
+    """Tell, for each day, whether the sensor was in the post."""
     steps = minutes.known_steps
-    return [
-        judge_day(
-            steps=steps[day],
-            worn=minutes.worn[day],
-            shaken=minutes.shaken[day],
-            turned=minutes.turned[day],
-        )
-        for day in minutes.grid.day_slices
-    ]
+
+    def is_transport(day: slice) -> bool:
+        worn, shaken, turned = minutes.worn[day], minutes.shaken[day], minutes.turned[day]
+        if worn.sum() < _MIN_TRANSPORT_WEAR_MINUTES:
+            return False
+        kind = judge_day(steps=steps[day], worn=worn, shaken=shaken, turned=turned)
+        return kind is DayKind.TRANSPORT
+
+    return np.array([is_transport(day) for day in minutes.grid.day_slices], bool)
 
 
 def check_days(
-    minutes: Minutes, days: Columns, kinds: Sequence[DayKind], disagreeing: set[int]
+    minutes: Minutes, days: Columns, is_transport: NDArray[np.bool_], disagreeing: set[int]
 ) -> dict[str, NDArray[np.bool_]]:
     """For the tag of each concern, which of the days it is about."""
     starts = minutes.grid.day_starts
-    is_transport, is_inactive = (
-        np.array([kind is wanted for kind in kinds], bool)
-        for wanted in (DayKind.TRANSPORT, DayKind.INACTIVE)
-    )
+    is_long = days["wear_minutes"] >= _FEW_STEPS_MIN_WEAR_MINUTES
     few_steps = FEW_STEPS * np.minimum(days["wear_minutes"] / _FEW_STEPS_WEAR_MINUTES, 1)
     gait, still_gait = minutes.total("gait", starts), minutes.total("still_gait", starts).round(6)
     is_mostly_still = (still_gait >= round(_MIN_STILL_GAIT_MINUTES, 6)) & (still_gait > gait / 2)
     return {
         "transport": is_transport,
-        "few steps": is_inactive & days["valid"] & (days["steps"] < few_steps),
+        "few steps": is_long & days["valid"] & (days["steps"] < few_steps),
         "many steps": days["steps"] > MANY_STEPS,
         "sensors disagree": np.array([day in disagreeing for day in minutes.grid.days], bool),
         "not searched": days["wear_minutes"] - minutes.total("searched", starts) > 1e-3,

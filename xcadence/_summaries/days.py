@@ -1,6 +1,5 @@
 """The figures of each of a sensor's local calendar days."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from xcadence._summaries.minutes import Minutes
 from xcadence._summaries.rules import Rules
 from xcadence._summaries.subject import Calendar, Subject
 from xcadence._summaries.table import MG_PER_G, PER_MINUTE, Columns
-from xcadence._summaries.transport import DayKind
 
 # Tudor-Locke's bands, by the fewest steps that a minute in each holds.
 BANDS = {
@@ -70,7 +68,7 @@ def describe_days(
     minutes: Minutes,
     bouts: Columns,
     cadences_spm: dict[int, list[float]],
-    kinds: Sequence[DayKind],
+    is_transport: NDArray[np.bool_],
     rules: Rules,
 ) -> Columns:
     """The columns of `xcadence.daily`, without the sensor's names and the concerns."""
@@ -78,7 +76,6 @@ def describe_days(
     numbers = subject.calendar.number_of(days)
     times = minutes.time_columns(starts)
     is_unseen = np.isnan(times["steps"])
-    is_transport = np.array([kind is DayKind.TRANSPORT for kind in kinds], bool)
     is_usable = rules.includes(numbers) & ~is_transport & ~is_unseen
     has_enough_wear = minutes.total("searched", starts).round(6) >= round(
         rules.min_wear_hours * 60, 6

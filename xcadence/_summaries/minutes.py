@@ -72,8 +72,7 @@ class Minutes:
     """In g, while worn."""
     has_enmo: NDArray[np.float64]
     movement: NDArray[np.float64]
-    """ENMO in g, worn or not. It is only ever drawn, to show what happened to the sensor."""
-    has_movement: NDArray[np.float64]
+    """ENMO in g, worn or not, for figures. A still sensor's is 0, whatever its calibration."""
     shaken: NDArray[np.float64]
     """Worn, and moving without a change of posture."""
     turned: NDArray[np.float64]
@@ -93,7 +92,7 @@ class Minutes:
         return np.asarray(np.add.reduceat(getattr(self, name), starts))
 
     def mean(self, name: str, starts: NDArray[np.intp]) -> NDArray[np.float64]:
-        """The mean of ``confidence``, ``enmo`` or ``movement`` in each period, or NaN."""
+        """The mean of ``confidence`` or ``enmo`` in each period, or NaN."""
         return ratio(self.total(name, starts), self.total(f"has_{name}", starts))
 
     def time_columns(self, starts: NDArray[np.intp]) -> Columns:
@@ -169,7 +168,7 @@ class MinuteTally:
         elapsed_ns = origin_ns + (first + np.arange(sums.shape[1])) * MINUTE_NS
         # The part of the last frame that lies beyond midnight is no reason for another day.
         day = subject.calendar.day_of(np.minimum(elapsed_ns, last_ns))
-        grid = MinuteGrid(elapsed_ns, subject.clock.local_ns(elapsed_ns), day)
+        grid = MinuteGrid(elapsed_ns, subject.calendar.clock.local_ns(elapsed_ns), day)
         # Steps are a count already. The other fields have counted frames.
         sums[1:] *= subject.hop_seconds / 60
         return Minutes(grid, *sums)
@@ -177,8 +176,8 @@ class MinuteTally:
     def _series(self, frames: Columns) -> Columns:
         """What each frame adds to the fields of `Minutes`."""
         worn, flags, steps = frames["worn"], frames["flags"], frames["steps"]
-        has_movement = ~np.isnan(frames["enmo"])
-        movement = np.where(has_movement, frames["enmo"], 0)
+        has_enmo = ~np.isnan(frames["enmo"])
+        enmo = np.where(has_enmo, frames["enmo"], 0)
         series = {
             "steps": zero_for_nan(steps),
             "walking": frames["walking"],
@@ -187,10 +186,9 @@ class MinuteTally:
             "searched": worn & ~np.isnan(steps),
             "confidence": zero_for_nan(frames["confidence"]),
             "has_confidence": ~np.isnan(frames["confidence"]),
-            "enmo": movement * worn,
-            "has_enmo": has_movement & worn,
-            "movement": movement,
-            "has_movement": has_movement,
+            "enmo": enmo * worn,
+            "has_enmo": has_enmo & worn,
+            "movement": enmo * (flags & int(Flag.STILL) == 0),
             "shaken": worn & (flags & int(Flag.SHAKEN) != 0),
             "turned": worn & (flags & int(Flag.TURNED) != 0),
         }

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby, islice, pairwise
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
@@ -12,13 +12,14 @@ from dask.base import compute
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
+from xcadence._model.lineage import lineage_of
 from xcadence._model.progress import Progress
-from xcadence._model.result import DIMS, activity_names
+from xcadence._model.result import activity_names
 from xcadence._model.variables import VARIABLES
 from xcadence._summaries.rules import Rules
 from xcadence._summaries.subject import FrameTimes, Subject, subjects_of, unpadded_lengths
 
-# About six sensor-days at the default hop: 25 MB, and enough blocks to keep some workers busy.
+# About six sensor-days at the default hop: 35 MB, and enough blocks to keep some workers busy.
 FRAMES_PER_READ = 1_000_000
 # Dask takes longer for each task in a large graph, and progress should be seen to move.
 _SUBJECTS_PER_READ = 256
@@ -27,6 +28,14 @@ _SUBJECTS_PER_READ = 256
 _REQUIRED = ("cadence", "walking", "steps", "worn")
 # These describe walking, which an unworn frame cannot hold.
 _OF_WALKING = ("cadence", "walking", "confidence")
+
+
+@runtime_checkable
+class FrameSource(Protocol):
+    """Direct access to a stored variable. For a short recording, Dask costs more than reading."""
+
+    def read_frames(self, subjects: slice, frames: slice) -> NDArray[Any]:
+        """Return the values at these positions, on the variable's own dimensions."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +103,10 @@ def read_pieces(
     if only_labelled and "steps" in wanted:
         wanted |= dict.fromkeys(("activity", "walking"))
     variables = {name: result[name].variable for name in wanted if name in result}
+    origins = {
+        name: lineage_of(each.data).source for name, each in variables.items() if each.chunks
+    }
+    sources = {name: each for name, each in origins.items() if isinstance(each, FrameSource)}
     subjects = subjects_of(result)
     lengths = unpadded_lengths(result, FrameTimes.of(result))
     n_locations = result.sizes["location"]
@@ -105,7 +118,7 @@ def read_pieces(
         # Parts of several subjects would arrive interleaved, so only a lone subject is cut.
         frames_per_read = FRAMES_PER_READ // n_locations if len(batch) == 1 else longest
         for start, stop in pairwise(_cuts(longest, frames_per_read, chunks.get("time"))):
-            loaded = _load(variables, slice(low, high), slice(start, stop))
+            loaded = _load(variables, sources, slice(low, high), slice(start, stop))
             shape = (len(batch), n_locations, stop - start)
             values = {name: _complete(name, loaded.get(name), shape) for name in wanted}
             values = _without_uncounted(values, only_labelled=only_labelled)
@@ -173,22 +186,30 @@ def _cuts(n_frames: int, frames_per_read: int, chunks: Sequence[int] | None) -> 
 
 
 def _load(
-    variables: dict[str, xr.Variable], subjects: slice, frames: slice
-) -> dict[str, xr.Variable]:
-    parts = [variable.isel(subject=subjects, time=frames) for variable in variables.values()]
-    arrays = compute(*(part.data for part in parts))
+    variables: dict[str, xr.Variable],
+    sources: dict[str, FrameSource],
+    subjects: slice,
+    frames: slice,
+) -> dict[str, NDArray[Any]]:
+    """Read a block of each variable, straight from its source if it has one."""
+    loaded = {name: source.read_frames(subjects, frames) for name, source in sources.items()}
+    others = {
+        name: variable.isel(subject=subjects, time=frames).data
+        for name, variable in variables.items()
+        if name not in sources
+    }
+    loaded |= zip(others, compute(*others.values()), strict=True)
     return {
-        name: xr.Variable(part.dims, array)
-        for name, part, array in zip(variables, parts, arrays, strict=True)
+        name: values if "location" in variables[name].dims else values[:, None]
+        for name, values in loaded.items()
     }
 
 
-def _complete(name: str, loaded: xr.Variable | None, shape: tuple[int, ...]) -> NDArray[Any]:
+def _complete(name: str, values: NDArray[Any] | None, shape: tuple[int, ...]) -> NDArray[Any]:
     """Give a variable its usual type and all three dimensions."""
     usual = VARIABLES[name]
-    if loaded is None:
+    if values is None:
         return np.broadcast_to(np.array(usual.fill, usual.dtype), shape)
-    values = loaded.set_dims(DIMS).to_numpy()  # type: ignore[no-untyped-call]
     if not np.issubdtype(usual.dtype, np.floating) and values.dtype != usual.dtype:
         # Dataset.where turns flags and codes into floats, with NaN where it masks them.
         values = np.nan_to_num(values.astype(float), nan=usual.fill).astype(usual.dtype)

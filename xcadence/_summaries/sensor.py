@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from xcadence._model.result import as_result
 from xcadence._summaries.bout_finder import BoutFinder, describe_bouts
-from xcadence._summaries.day_checks import check_days, disagreeing_days, judge_days
+from xcadence._summaries.day_checks import check_days, disagreeing_days, transport_days
 from xcadence._summaries.days import DayCadenceTally, describe_days
 from xcadence._summaries.minutes import Minutes, MinuteTally
 from xcadence._summaries.pieces import ResultPiece, gait_codes, read_subjects
@@ -102,9 +102,9 @@ class SubjectTally:
         summaries = []
         for location, sensor in sensors.items():
             own, bouts = minutes[location], join_columns(sensor.bouts)
-            kinds = judge_days(own)
-            days = describe_days(subject, own, bouts, sensor.cadences.finish(), kinds, rules)
-            concerns = check_days(own, days, kinds, disagreeing[location])
+            is_transport = transport_days(own)
+            days = describe_days(subject, own, bouts, sensor.cadences.finish(), is_transport, rules)
+            concerns = check_days(own, days, is_transport, disagreeing[location])
             summaries.append(
                 SensorSummary(subject, location, own, bouts, days, concerns, sensor.span_seconds)
             )

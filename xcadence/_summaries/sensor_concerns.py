@@ -26,7 +26,7 @@ _MAX_SETUP_DAYS = 90
 
 _USE_MIN_CONFIDENCE = (
     "Report cadence with min_confidence=0.8 (--min-confidence 0.8), or from bouts of 30 s or "
-    "more. Step totals are less affected, and neither choice changes them."
+    "more. Neither choice changes the totals of steps."
 )
 
 # For each tag of `SensorQuality.faults`, what was found and what to do about it.

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Any, Self
 
@@ -19,6 +20,8 @@ from xcadence._summaries.table import Columns
 VISIT_COORDINATES = ("participant", "visit")
 #: The location that `xcadence.combine` gives. It is no further sensor, but made of the others.
 COMBINED = "combined"
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class FrameTimes:
 class Calendar:
     """A subject's local days, which are counted from 1970, or from elapsed zero without a clock."""
 
+    clock: Clock
+    """A clock that gives the subject's local times on these days."""
     days: NDArray[np.int64]
     starts_ns: NDArray[np.int64]
     """The elapsed time at which each of the days begins."""
@@ -61,10 +66,13 @@ class Calendar:
     @classmethod
     def covering(cls, clock: Clock, first_ns: int, last_ns: int) -> Self:
         """The days that a span of elapsed time touches."""
+        clock = _simplest(clock, first_ns, last_ns)
         zero, first, last = clock.local_ns(np.array([0, first_ns, last_ns])).tolist()
         # A few zones have put their clocks back across midnight, hence the spare day at the end.
         days = np.arange(first // DAY_NS, last // DAY_NS + 2)
-        return cls(days, clock.elapsed_ns(days * DAY_NS), zero // DAY_NS, -(zero % MINUTE_NS))
+        return cls(
+            clock, days, clock.elapsed_ns(days * DAY_NS), zero // DAY_NS, -(zero % MINUTE_NS)
+        )
 
     def day_of(self, time_ns: NDArray[np.int64]) -> NDArray[np.int64]:
         """The local day of each elapsed time."""
@@ -89,8 +97,6 @@ class Subject:
     """The value of each of `VISIT_COORDINATES` that the result has."""
     has_sensor: tuple[bool, ...]
     """For each location, false if the result's record of files shows no sensor there."""
-    rates_hz: tuple[float, ...]
-    """For each location, the lowest rate at which a file was recorded; NaN if it is unknown."""
 
     @property
     def hop_seconds(self) -> float:
@@ -120,8 +126,8 @@ def subjects_of(result: xr.Dataset) -> Iterator[Subject]:
     times = FrameTimes.of(result)
     locations = tuple(str(name) for name in result["location"].to_numpy())
     visits = visit_coordinates(result)
-    rates_hz = _rates_by_subject(result)
-    recorded_locations = {location for rates in rates_hz.values() for location in rates}
+    on_record = _locations_on_record(result)
+    known_locations = set().union(*on_record.values())
     rows = zip(
         result["subject"].to_numpy().tolist(),
         subject_clocks(result),
@@ -129,7 +135,7 @@ def subjects_of(result: xr.Dataset) -> Iterator[Subject]:
         strict=True,
     )
     for row, (name, clock, n_frames) in enumerate(rows):
-        rates = rates_hz.get(name, {})
+        own = on_record.get(name, set())
         yield Subject(
             name=name,
             locations=locations,
@@ -138,10 +144,7 @@ def subjects_of(result: xr.Dataset) -> Iterator[Subject]:
             n_frames=n_frames,
             visit={coordinate: values[row] for coordinate, values in visits.items()},
             # The record says nothing of a name that is not in it, such as a user's own.
-            has_sensor=tuple(
-                at in rates or not rates or at not in recorded_locations for at in locations
-            ),
-            rates_hz=tuple(rates.get(at, np.nan) for at in locations),
+            has_sensor=tuple(at in own or not own or at not in known_locations for at in locations),
         )
 
 
@@ -173,10 +176,25 @@ def visit_coordinates(result: xr.Dataset) -> dict[str, list[Any]]:
     return {name: coordinates[name].tolist() for name in VISIT_COORDINATES if name in coordinates}
 
 
-def _rates_by_subject(result: xr.Dataset) -> dict[str, dict[str, float]]:
-    """The lowest rate of each sensor on record, whether or not it is still in the selection."""
-    rates: dict[str, dict[str, float]] = defaultdict(dict)
+def _locations_on_record(result: xr.Dataset) -> dict[str, set[str]]:
+    """Where each subject has had a file read, whether or not it is still in the selection."""
+    locations: dict[str, set[str]] = defaultdict(set)
     for source in json.loads(result.attrs.get("sources", "[]")):
-        own, location = rates[source["subject"]], source["location"]
-        own[location] = min(own.get(location, np.inf), source["measured_rate"])
-    return rates
+        locations[source["subject"]].add(source["location"])
+    return locations
+
+
+def _simplest(clock: Clock, first_ns: int, last_ns: int) -> Clock:
+    """Replace a zone by its offset, if the clocks do not change within days of a short recording.
+
+    The times are the same, but converting them through a zone would take a third of all the time
+    spent on such a recording.
+    """
+    if clock.zone is None or clock.zero_ns is None or first_ns < 0 or last_ns > DAY_NS:
+        return clock
+    zero = _EPOCH + timedelta(seconds=clock.zero_ns // 10**9)
+    # No zone has changed its clocks, and changed them back, within so few days.
+    before, after = ((zero + timedelta(days)).astimezone(clock.zone) for days in (-2, 4))
+    if (offset := before.utcoffset()) is None or offset != after.utcoffset():
+        return clock
+    return Clock(clock.zero_ns + round(offset.total_seconds()) * 10**9)

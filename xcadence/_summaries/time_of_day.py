@@ -18,7 +18,7 @@ class TimeOfDay:
     steps: NDArray[np.float32]
     """NaN where no time was worn and searched."""
     movement_mg: NDArray[np.float32]
-    """Mean ENMO, worn or not; NaN where it is unknown."""
+    """The mean of `Minutes.movement`; NaN where there are no data."""
     recorded_minutes: NDArray[np.float32]
     wear_minutes: NDArray[np.float32]
 
@@ -32,7 +32,7 @@ class TimeOfDay:
         def sums(values: NDArray[np.float64]) -> NDArray[np.float32]:
             return np.bincount(cells, values, shape[0] * shape[1]).astype(np.float32).reshape(shape)
 
-        movement_mg = ratio(sums(minutes.movement), sums(minutes.has_movement)) * MG_PER_G
+        movement_mg = ratio(sums(minutes.movement), sums(minutes.recorded)) * MG_PER_G
         return cls(
             steps=np.where(sums(minutes.searched) > 0, sums(minutes.steps), np.nan),
             movement_mg=movement_mg.astype(np.float32),

@@ -73,7 +73,8 @@ def cadence(
     frames = LoadedFrames.load(result, ("cadence", "confidence", "worn")).under(rules)
     given = [] if reference is None else Reference(reference, result).at(frames.piece)
     subject, edges = frames.piece.subject, frames.edges
-    time = TimeAxis(edges[0], edges[-1], subject.clock)
+    # An axis that reached the midnight after the last day would bear the next day's date.
+    time = TimeAxis(edges[0], frames.seconds[-1] if days else edges[-1], subject.clock)
     x = time.at(frames.seconds)
     is_long = edges[-1] - edges[0] > _MAX_SECONDS_FOR_FRAMES
     by_day = DayTraces(frames, time) if is_long else None
@@ -104,7 +105,7 @@ def cadence(
             if by_day is None:
                 _trace(strip, x, confidence, line_colour(row), lw=0.8)
             else:
-                by_day.draw_days(strip, confidence, line_colour(row), "", None, lw=1.2)
+                by_day.draw_days(strip, confidence, line_colour(row), "", row, lw=1.5)
     time.label(ax)
     ax.set_ylabel(CADENCE_LABEL)
     legend_above(ax, keys)

@@ -18,6 +18,8 @@ _PERIODS_HOURS = (1, 2, 3, 4, 6, 12, 24)
 _MAX_DOTS = 120
 # The area of a dot, in square points, for each minute of walking, and the largest area.
 _AREA_PER_MINUTE, _MAX_AREA = 1.5, 70
+# A day's median of less walking than this would look as firm as any other's, and is not.
+_MIN_DAY_MINUTES = 2
 
 
 class DayTraces:
@@ -38,7 +40,7 @@ class DayTraces:
         """Draw a dot at the median of each period, whose area shows how many frames it rests on."""
         starts = self._period_starts
         left, right = self._spans(starts)
-        minutes = np.add.reduceat(~np.isnan(values), starts) * self._subject.hop_seconds / 60
+        minutes = self._minutes(values, starts)
         (medians,) = _quantiles(values, starts, (0.5,))
         areas = np.minimum(1 + _AREA_PER_MINUTE * minutes, _MAX_AREA)
         ax.scatter((left + right) / 2, medians, areas, color=colour, alpha=0.3, lw=0)
@@ -48,19 +50,26 @@ class DayTraces:
     ) -> Line2D:
         """Draw a bar at each day's median, and return its key for the legend.
 
-        With the `row` of a location, an upright line spans the quartiles, beside those of the
-        other locations.
+        A day with hardly any walking has none. With the `row` of a location, the bar takes that
+        location's share of the day's width, and an upright line spans the quartiles.
         """
         style = {"color": colour, "lw": 2.0, **style}
         left, right = self._spans(self._day_starts)
         low, median, high = _quantiles(values, self._day_starts, (0.25, 0.5, 0.75))
-        has, width = ~np.isnan(median), right - left
-        ax.hlines(median[has], (left + 0.06 * width)[has], (right - 0.06 * width)[has], **style)
+        has = self._minutes(values, self._day_starts) >= _MIN_DAY_MINUTES
+        # A margin keeps neighbouring days apart.
+        first, width = (left + 0.08 * (right - left))[has], 0.84 * (right - left)[has]
         if row is not None:
-            n_locations = len(self._subject.locations)
-            x = left + width * (0.5 + 0.3 * (row - (n_locations - 1) / 2) / n_locations)
-            ax.vlines(x[has], low[has], high[has], color=colour, lw=1)
+            width = width / len(self._subject.locations)
+            first = first + row * width
+        ax.hlines(median[has], first, first + width, **style)
+        if row is not None:
+            ax.vlines(first + width / 2, low[has], high[has], color=colour, lw=1)
         return Line2D([], [], label=plain(name), **style)
+
+    def _minutes(self, values: NDArray[Any], starts: NDArray[np.intp]) -> NDArray[np.float64]:
+        n_frames = np.add.reduceat(~np.isnan(values), starts, dtype=np.float64)
+        return np.asarray(n_frames * self._subject.hop_seconds / 60)
 
     def _spans(self, starts: NDArray[np.intp]) -> tuple[NDArray[Any], NDArray[Any]]:
         edges = self._edges[np.append(starts, -1)]
