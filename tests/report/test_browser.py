@@ -89,7 +89,7 @@ def test_the_page_shows_its_names_and_figures_within_the_window(oddly_named, tmp
 
 @needs_chromium
 def test_a_thousand_subjects_make_a_short_page_that_can_be_searched(tmp_path):
-    cadence = np.tile(walks("2D", ("9h", "10h", 130), hop=60), (1000, 1, 1))
+    cadence = np.tile(walks("2D", ("9h", "10h", 130), ("33h", "34h", 130), hop=60), (1000, 1, 1))
     cadence[[77, 770]] = np.nan
     result = make_result(cadence, hop=60, start="2025-06-02")
     page = xc.report(result, tmp_path / "report.html").read_text(encoding="utf-8")

@@ -31,7 +31,7 @@ def locations_table(summary: Summary) -> PageTable:
     groups = summary.sensors.groupby(["location", *["visit"] * by_visit], sort=False, dropna=False)
     locations = list(summary.histograms)
     describe = _daily_means if summary.has_valid_days else _totals
-    rows = []
+    rows: list[dict[str, str]] = []
     for key, sensors in sorted(groups, key=lambda group: locations.index(str(group[0][0]))):
         names = dict(zip(("Location", "Visit"), map(str, key), strict=False))
         row = {**names, "Subjects": number(len(sensors)), **describe(sensors)}

@@ -22,7 +22,8 @@ _FEW_STEPS_MIN_WEAR_MINUTES = 30
 _MIN_TRANSPORT_WEAR_MINUTES = 180
 #: About a marathon.
 MANY_STEPS = 50_000
-#: On steady walking, two sensors' counts differ by a percent or two.
+#: On steady walking, sensors' counts differ by about 1 %. In daily life, the back and the thigh
+#: differ by more than this in about one recording in ten.
 MAX_DISAGREEMENT = 0.08
 #: A smaller difference than this is a minute of walking, which one sensor may well miss.
 _MIN_DISAGREEING_STEPS = 100

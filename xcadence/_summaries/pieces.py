@@ -103,10 +103,7 @@ def read_pieces(
     if only_labelled and "steps" in wanted:
         wanted |= dict.fromkeys(("activity", "walking"))
     variables = {name: result[name].variable for name in wanted if name in result}
-    origins = {
-        name: lineage_of(each.data).source for name, each in variables.items() if each.chunks
-    }
-    sources = {name: each for name, each in origins.items() if isinstance(each, FrameSource)}
+    sources = _sources_of(variables)
     subjects = subjects_of(result)
     lengths = unpadded_lengths(result, FrameTimes.of(result))
     n_locations = result.sizes["location"]
@@ -183,6 +180,16 @@ def _cuts(n_frames: int, frames_per_read: int, chunks: Sequence[int] | None) -> 
         if stop > start > cuts[-1] and stop - cuts[-1] > frames_per_read:
             cuts.append(start)
     return [*cuts, n_frames]
+
+
+def _sources_of(variables: dict[str, xr.Variable]) -> dict[str, FrameSource]:
+    """The source of each variable that comes unchanged from a store."""
+    origins: dict[str, object] = {
+        name: lineage_of(variable.data).source
+        for name, variable in variables.items()
+        if variable.chunks
+    }
+    return {name: each for name, each in origins.items() if isinstance(each, FrameSource)}
 
 
 def _load(

@@ -46,7 +46,7 @@ class FrameTimes:
         # Counting hops from elapsed zero rounds each time as `estimate` did.
         first = round(self.first_ns / hop_ns)
         shift_ns = self.first_ns - round(first * hop_ns)
-        return np.rint((first + positions) * hop_ns).astype(np.int64) + shift_ns
+        return np.asarray(np.rint((first + positions) * hop_ns), np.int64) + shift_ns
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,7 @@ def cadence(
     result, rules = as_result(result), Rules(days=days, min_confidence=min_confidence)
     rules.check_result(result)
     frames = LoadedFrames.load(result, ("cadence", "confidence", "worn")).under(rules)
-    given = [] if reference is None else Reference(reference, result).at(frames.piece)
+    given: Any = [] if reference is None else Reference(reference, result).at(frames.piece)
     subject, edges = frames.piece.subject, frames.edges
     # An axis that reached the midnight after the last day would bear the next day's date.
     time = TimeAxis(edges[0], frames.seconds[-1] if days else edges[-1], subject.clock)

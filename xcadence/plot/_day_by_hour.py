@@ -67,7 +67,8 @@ def day_by_hour(
     steps, is_worn = hours.steps[rows], hours.wear_minutes[rows] > 0
     ax = panel(ax, (9, min(1.3 + 0.3 * len(rows), 8)))
     cells: dict[str, Any] = {"edgecolors": "white", "linewidth": 0.8 if len(rows) <= 60 else 0}
-    mesh = ax.pcolormesh(steps, cmap="YlGnBu", vmin=0, vmax=np.nanmax(steps, initial=100), **cells)
+    highest = float(np.nanmax(steps, initial=100))
+    mesh = ax.pcolormesh(steps, cmap="YlGnBu", vmin=0, vmax=highest, **cells)
     add_colour_bar(ax, mesh, "Steps in the hour")
     keys = []
     for name, colour, applies in (
