@@ -103,6 +103,8 @@ def on_elapsed_time(array: ArrayOrDataset) -> ArrayOrDataset:
 
 def with_sensor_dims(array: ArrayOrDataset) -> ArrayOrDataset:
     """Restore the ``subject`` and ``location`` dimensions, with their coordinates."""
+    if _has_sensor_dims(array):
+        return array
     for dim, default in (("location", DEFAULT_LOCATION), ("subject", DEFAULT_SUBJECT)):
         if dim not in array.dims:
             array = array.expand_dims(dim if dim in array.coords else {dim: [default]})
@@ -120,6 +122,27 @@ def with_sensor_dims(array: ArrayOrDataset) -> ArrayOrDataset:
         sizes = {dim: array.sizes[dim] for dim in DIMS[:2]}
         coords["duration"] = array["duration"].variable.compute().set_dims(sizes)  # type: ignore[no-untyped-call]
     return array.assign_coords(coords)
+
+
+def _has_sensor_dims(array: xr.DataArray | xr.Dataset) -> bool:
+    """Tell whether there is nothing to restore. Assigning coordinates takes milliseconds."""
+    coords = array.coords.variables
+    for dim in DIMS[:2]:
+        if dim not in array.dims or dim not in array.xindexes:
+            return False
+        names = coords[dim].to_numpy()
+        is_text = names.dtype == object and all(type(name) is str for name in names)
+        if not (is_text and 0 < len(names) == len(set(names))):
+            return False
+    layouts = {name: (("subject",), unknown.dtype) for name, unknown in UNKNOWN_CLOCK.items()}
+    if "duration" in coords:
+        layouts["duration"] = (DIMS[:2], coords["duration"].dtype)
+    return all(
+        name in coords
+        and (coords[name].dims, coords[name].dtype) == layout
+        and not coords[name].chunks
+        for name, layout in layouts.items()
+    )
 
 
 def as_acceleration(array: object) -> xr.DataArray:
