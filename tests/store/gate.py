@@ -17,13 +17,13 @@ N_PASSED = 2
 def _gated(write, gate):
     passed = itertools.count()
 
-    def gated(self, key, content):
+    def gated(self, key, content, **options):
         for order in gate.glob("hold-*"):
             if f"/{order.name.removeprefix('hold-')}/" in key and next(passed) >= N_PASSED:
                 (gate / f"held-{os.getpid()}").touch()
                 while order.exists():
                     time.sleep(0.01)
-        write(self, key, content)
+        write(self, key, content, **options)
 
     return gated
 

@@ -226,7 +226,7 @@ class TestRefusals:
             xc.ingest(folder, store, pattern=PATTERN, **options)
         assert files_of(store) == stored
 
-    @pytest.mark.parametrize("first", [-20, 0, 20])
+    @pytest.mark.parametrize("first", [-10, 0, 10])
     def test_another_file_for_an_occupied_place(self, folder, store, stored, first):
         other = write_csv(folder / "other.csv", cadence=2, first=first)
         with pytest.raises(xc.InputError, match=r"other\.csv covers time that a_hip\.csv"):

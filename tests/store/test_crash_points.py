@@ -16,7 +16,7 @@ import xarray as xr
 import xcadence as xc
 from tests.store.helpers import files_of, walk
 from xcadence._store import lock, save_recording, write_result
-from xcadence._store.results import rows
+from xcadence._store.results import contents
 
 #: These are written and removed just as `start` and `cadence` are, so they add no new states.
 _ALIKE = {"axis", "duration", "location", "subject", "timezone", "utc_offset", "idle"}
@@ -49,7 +49,7 @@ def states_of(action, store, monkeypatch):
         return copy_first
 
     with monkeypatch.context() as patched, dask.config.set(scheduler="synchronous"):
-        patched.setattr(lock, "RENEWAL_SECONDS", 1e6)
+        patched.setattr(lock, "HEARTBEAT_SECONDS", 1e6)
         patched.setattr(os, "replace", copying(os.replace))
         patched.setattr(os, "unlink", copying(os.unlink))
         action(store)
@@ -59,7 +59,11 @@ def states_of(action, store, monkeypatch):
 
 def whole_files(store):
     files = files_of(store).items()
-    return {name: data for name, data in files if "claims" not in name and "partial" not in name}
+    return {
+        name: data
+        for name, data in files
+        if "claims" not in name and "heartbeats" not in name and "partial" not in name
+    }
 
 
 def published(store):
@@ -79,7 +83,7 @@ def published(store):
     ids=["ingest", "ingest-shift", "ingest-overwrite", "write", "write-add", "write-overwrite"],
 )
 def test_every_state_resumes(tmp_path, monkeypatch, save, old, new, overwrite):
-    monkeypatch.setattr(rows, "_MAX_CHUNK_FRAMES", 3)
+    monkeypatch.setattr(contents, "_MAX_CHUNK_FRAMES", 3)
     store, finished = tmp_path / "store", []
     if old is not None:
         save(old, store)

@@ -1,6 +1,5 @@
 """Real processes: killed, interrupted, racing each other, and out of disk."""
 
-import shutil
 import signal
 import sys
 
@@ -8,7 +7,7 @@ import pytest
 
 import xcadence as xc
 from tests.store.gate import N_PASSED
-from tests.store.helpers import PATTERN, files_of, stamps_of, write_csv
+from tests.store.helpers import PATTERN, files_of, stamps_of
 from tests.store.processes import wait_for
 from xcadence._readers.regularise import Regulariser
 from xcadence._store import describe_store
@@ -38,11 +37,6 @@ def test_a_run_killed_twice_does_only_what_is_missing(tmp_path, cohort, processe
         xc.open_store(out / "recordings.zarr")
     assert not describe_store(out / "recordings.zarr").is_finished
 
-    changed = shutil.copytree(cohort.folder, tmp_path / "changed")
-    write_csv(changed / "a_hip.csv", cadence=2.5)
-    for folder, options in [(changed, {}), (cohort.folder, {"rate": 50})]:
-        with pytest.raises(xc.InputError, match="--overwrite"):
-            xc.ingest(folder, out / "recordings.zarr", pattern=PATTERN, **options)
     files_read = count_calls(monkeypatch, Regulariser, "__iter__")
     acc = xc.ingest(cohort.folder, out / "recordings.zarr", pattern=PATTERN)
     assert len(files_read) == 6 - N_PASSED

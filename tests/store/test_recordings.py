@@ -17,7 +17,7 @@ from tests.real_data import FORMATS, needs_real_data
 from tests.store.helpers import START, TOLERANCE, assert_holds_walk, files_of, walk, write_csv
 from xcadence._model.provenance import source_table
 from xcadence._store import describe_store, store_kind
-from xcadence._store.recordings import layout
+from xcadence._store.recordings import shards
 
 
 @pytest.fixture
@@ -85,11 +85,10 @@ def test_clipping_stays_on_record(tmp_path, store):
 @given(arrays(np.float32, (3, 20), elements=st.floats(width=32)))
 def test_packing_rounds_or_clips(values):
     counts = np.empty(values.shape, np.int16)
-    n_clipped = layout.pack(values, counts)
+    n_clipped = shards.pack(values, counts)
     limit = 32_767 / 1024
-    np.testing.assert_allclose(
-        layout.unpack(counts, 1 / 1024), values.clip(-limit, limit), atol=0.5 / 1024
-    )
+    shards.unpack(counts, unpacked := np.empty_like(values))
+    np.testing.assert_allclose(unpacked, values.clip(-limit, limit), atol=0.5 / 1024)
     assert n_clipped == np.sum(np.abs(values) >= 32_767.5 / 1024)
 
 

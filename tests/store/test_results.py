@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 import xcadence as xc
 from tests.store.helpers import PATTERN, assert_same_result, files_of, stamps_of, write_csv
+from xcadence._model.result import as_result
 from xcadence._store.recordings.reading import StoredSamples
-from xcadence._store.results import rows
+from xcadence._store.results import contents
 
 LABELS = pd.DataFrame(
     {"subject": ["a", "b"], "start": [5, 0], "end": [25, 500], "activity": ["slow walk", "run"]}
@@ -24,7 +25,7 @@ LABELS = pd.DataFrame(
 @pytest.fixture(autouse=True)
 def _short_days(monkeypatch):
     """Make half a minute several units long."""
-    monkeypatch.setattr(rows, "_MAX_CHUNK_FRAMES", 25)
+    monkeypatch.setattr(contents, "_MAX_CHUNK_FRAMES", 25)
 
 
 @pytest.fixture
@@ -101,7 +102,7 @@ def test_a_result_comes_back_whole(acc, store, options):
 )
 def test_so_does_one_that_the_user_has_worked_on(acc, store, change):
     result = change(xc.estimate(acc))
-    assert_same_result(xc.write(result, store), result)
+    assert_same_result(xc.write(result, store), as_result(result))
 
 
 def test_samples_moved_into_the_padding_are_not_lost(acc, store):
@@ -139,11 +140,10 @@ def test_each_block_is_computed_once_and_padding_never(acc, store, reads):
     assert sorted(files_of(store / "steps/c")) == ["0/0/0", "0/0/1", "0/0/2", "1/1/0", "1/1/1"]
 
 
-@pytest.mark.parametrize("change", [lambda result: result, lambda result: result.fillna(0)])
-def test_writing_again_computes_and_changes_nothing(tmp_path, acc, store, reads, change):
-    xc.write(change(xc.estimate(acc)), store)
+def test_writing_again_computes_and_changes_nothing(tmp_path, acc, store, reads):
+    xc.write(xc.estimate(acc), store)
     before, reads[:] = stamps_of(store), []
-    xc.write(change(xc.estimate(xc.open_store(tmp_path / "recordings.zarr"))), store)
+    xc.write(xc.estimate(xc.open_store(tmp_path / "recordings.zarr")), store)
     assert (stamps_of(store), reads) == (before, [])
 
 

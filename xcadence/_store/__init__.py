@@ -1,25 +1,38 @@
 """Stores: versioned Zarr v3 groups that hold recordings or a result.
 
-``format`` says what a store is, ``folder`` where it is, and ``writer`` and ``lock`` who may change
-it. ``recordings`` and ``results`` each write and open one kind.
+``format1`` spells out what is on disk, and ``root`` says whether a store can be read. ``folder``
+reaches it, ``lock`` decides who may change it, and ``transaction`` how. ``recordings`` and
+``results`` each write and open one kind. docs/store-protocol.md explains how they work together.
 """
 
 from xcadence._store.folder import open_folder
 from xcadence._store.intake import write_intake_catalog
-from xcadence._store.opening import open_store, store_kind
+from xcadence._store.opening import (
+    StoreSummary,
+    describe_store,
+    is_finished_store,
+    open_in_zone,
+    open_store,
+    store_kind,
+)
 from xcadence._store.recordings.ingest import ingest, ingest_study, save_recording
 from xcadence._store.results.write import write, write_result
-from xcadence._store.summary import StoreSummary, describe_store
+from xcadence._store.subjects import remove_subjects, stored_sources, stored_subjects
 
 __all__ = [
     "StoreSummary",
     "describe_store",
     "ingest",
     "ingest_study",
+    "is_finished_store",
     "open_folder",
+    "open_in_zone",
     "open_store",
+    "remove_subjects",
     "save_recording",
     "store_kind",
+    "stored_sources",
+    "stored_subjects",
     "write",
     "write_intake_catalog",
     "write_result",

@@ -15,7 +15,9 @@ from xcadence._model.progress import Progress
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
-_ITEMS_PER_BATCH = 1024
+#: Enough to keep a large cluster busy, and few enough for its scheduler to take in at once.
+_TASKS_PER_BATCH = 1024
+_QUICK_ITEMS_PER_TASK = 32
 
 
 @dataclass
@@ -25,11 +27,12 @@ class TaskBatch:
     graph: dict[Any, Any] = field(default_factory=dict)
     keys: list[str] = field(default_factory=list)
 
-    def add(self, stage: str, function: Callable[..., Any], *arguments: Any) -> None:
-        """Add a wanted task, under a fresh key so that no earlier run can answer for it."""
+    def add(self, stage: str, function: Callable[..., Any], *arguments: Any) -> str:
+        """Add a wanted task and return its key, a fresh one that no earlier run can answer for."""
         key = f"{stage.lower().replace(' ', '_')}-{uuid.uuid4().hex}"
         self.graph[key] = Task(key, function, *arguments)
         self.keys.append(key)
+        return key
 
 
 def n_threads() -> int:
@@ -67,17 +70,26 @@ def run_each(
     progress: Progress | None,
     *,
     in_parallel: bool = True,
+    are_quick: bool = False,
 ) -> list[_Outcome]:
-    """Call a function on each item, and return the outcomes in order."""
-    batches = [TaskBatch() for _ in range(0, len(items), _ITEMS_PER_BATCH)]
-    for number, item in enumerate(items):
-        batches[number // _ITEMS_PER_BATCH].add(stage, function, DataNode(None, item))
-    outcomes: dict[str, _Outcome] = {}
+    """Call a function on each item, and return the outcomes in order.
 
-    def collect(key: str, outcome: _Outcome) -> None:
-        outcomes[key] = outcome
+    Items that ``are_quick`` share tasks, since a task of its own would cost more than one of them.
+    """
+    size = 1
+    if are_quick and items:
+        size = max(1, min(len(items) // (4 * max(n_threads(), 1)), _QUICK_ITEMS_PER_TASK))
+    groups = [items[first : first + size] for first in range(0, len(items), size)]
+    batches = [TaskBatch() for _ in range(0, len(groups), _TASKS_PER_BATCH)]
+    for number, group in enumerate(groups):
+        batch = batches[number // _TASKS_PER_BATCH]
+        batch.add(stage, _call_each, DataNode(None, function), DataNode(None, group))
+    outcomes: dict[str, list[_Outcome]] = {}
+
+    def collect(key: str, of_group: list[_Outcome]) -> None:
+        outcomes[key] = of_group
         if progress:
-            progress(stage, len(outcomes), len(items))
+            progress(stage, min(len(outcomes) * size, len(items)), len(items))
 
     if progress and items:
         progress(stage, 0, len(items))
@@ -85,9 +97,13 @@ def run_each(
     if in_parallel:
         run_batches(batches, collect)
     else:
-        for key, item in zip(keys, items, strict=True):
-            collect(key, function(item))
-    return [outcomes[key] for key in keys]
+        for key, group in zip(keys, groups, strict=True):
+            collect(key, _call_each(function, group))
+    return [outcome for key in keys for outcome in outcomes[key]]
+
+
+def _call_each(function: Callable[[_Item], _Outcome], items: Sequence[_Item]) -> list[_Outcome]:
+    return [function(item) for item in items]
 
 
 def _active_client() -> Any:

@@ -12,14 +12,21 @@ from xcadence._model.lineage import lineage_of
 from xcadence._model.progress import Progress
 from xcadence._model.sampling import as_recording
 from xcadence._model.units import check_rate
-from xcadence._readers.base import ReadOptions
+from xcadence._store.coordinates import check_coordinates, further_coordinates
 from xcadence._store.folder import Folder, PathOrUrl, StorageOptions, open_folder
 from xcadence._store.opening import open_store
-from xcadence._store.recordings.adding import IngestOutcome, add_parts
-from xcadence._store.recordings.parts import Failure, Part, Refusal, array_parts, file_part
-from xcadence._store.scheduling import run_each
-from xcadence._store.writer import check_place, writing
-from xcadence._study import Study, plan_study
+from xcadence._store.recordings.adding import IngestOutcome, IngestSettings, add_parts
+from xcadence._store.recordings.parts import (
+    Failure,
+    FilePart,
+    Part,
+    Refusal,
+    array_parts,
+    failure_of,
+)
+from xcadence._store.recordings.publishing import current_ledger
+from xcadence._store.transaction import check_place, writing
+from xcadence._study import InputOptions, Study
 
 _MAX_LISTED = 20
 
@@ -34,6 +41,8 @@ def ingest(
     rate: float | None = None,
     units: str | None = None,
     timezone: str | None = None,
+    counts_per_g: float | None = None,
+    update: bool = False,
     overwrite: bool = False,
     storage_options: StorageOptions = None,
     **options: Any,
@@ -55,9 +64,13 @@ def ingest(
         One name for all the files. By default they come from each file's name and header.
     rate : float, optional
         The store's rate in Hz; by default the median of the files' rates. It also times the rows
-        of a table that has no time column.
-    units, timezone : str, optional
+        of a table that has no time column. If all the files are such tables, it may differ from
+        the rate of the store that they join.
+    units, timezone, counts_per_g : optional
         As in `read`.
+    update : bool
+        Replace what the store holds of a file that has changed, that comes with other options, or
+        that an earlier release read. Nothing else is read again, and no subject is removed.
     overwrite : bool
         Replace the store. The old one stays whole until the new samples are ready.
     storage_options : mapping, optional
@@ -73,9 +86,9 @@ def ingest(
     Raises
     ------
     InputError
-        Before anything is written, if a stored file or its options have changed, or if no file can
-        be read. After the others are stored, if a file covers time that another fills, or if its
-        clock is far from its subject's other files.
+        Before anything is written, if a stored file or its options have changed and ``update`` is
+        off, or if no file can be read. After the others are stored, if a file covers time that
+        another fills, or if its clock is far from its subject's other files.
 
     Warns
     -----
@@ -94,30 +107,29 @@ def ingest(
     """
     folder = open_folder(store, storage_options)
     check_place(folder, "recordings")
-    try:
-        how = ReadOptions(rate=rate, units=units, timezone=timezone, **options)
-    except TypeError:
-        unknown = sorted(options.keys() - vars(ReadOptions()).keys())
-        raise InputError(f"Got {unknown}, but only the options of xc.read are known.") from None
+    options |= {"pattern": pattern, "subject": subject, "location": location, "rate": rate}
+    options |= {"units": units, "timezone": timezone, "counts_per_g": counts_per_g}
+    how = InputOptions.of(options)
     if isinstance(sources, xr.DataArray | xr.Dataset):
-        if how != ReadOptions() or (pattern, subject, location) != (None, None, None):
+        if how.given():
             raise InputError(
                 "Got options for reading files, but a recording is stored as it is. Leave them "
                 "out, and give them to xc.read or xc.from_array instead."
             )
-        save_recording(sources, folder, overwrite=overwrite)
+        save_recording(sources, folder, overwrite=overwrite, update=update)
     else:
-        study = plan_study(
-            sources, pattern=pattern, subject=subject, location=location, options=how
-        )
-        _report(ingest_study(study, folder, rate=rate, overwrite=overwrite), folder)
+        study = how.plan(sources)
+        failures = ingest_study(study, folder, rate=rate, overwrite=overwrite, update=update)
+        for warning in study.ingest_warnings():
+            warnings.warn(warning, DataWarning, stacklevel=2)
+        _report(failures, folder)
     return cast(xr.DataArray, open_store(folder))
 
 
 def _report(failures: Sequence[Failure], folder: Folder) -> None:
     """Warn of files that cannot be read, but raise for a conflict, which the user must settle."""
     if any(isinstance(failure, Refusal) for failure in failures):
-        raise InputError(f"{_listing(failures)}\nAll other files are in {folder.url}.")
+        raise InputError(f"{_listing(failures)}\nAll other files are in {folder.shown}.")
     if failures:
         message = f"{len(failures)} of the files were left out.\n{_listing(failures)}"
         warnings.warn(message, DataWarning, stacklevel=3)
@@ -129,6 +141,7 @@ def ingest_study(
     *,
     rate: float | None = None,
     overwrite: bool = False,
+    update: bool = False,
     progress: Progress | None = None,
 ) -> list[Failure]:
     """Ingest a study, and return every file that was left out, the study's own failures included.
@@ -136,16 +149,27 @@ def ingest_study(
     Raises ``InputError`` if none of its files ends up in the store.
     """
     if study.recording is not None:
-        save_recording(study.recording, store, overwrite=overwrite, progress=progress)
+        save_recording(
+            study.recording, store, overwrite=overwrite, update=update, progress=progress
+        )
         return []
     rate = None if rate is None else check_rate(rate)
-    with writing(open_folder(store), "recordings") as claim:
-        found = run_each(file_part, study.sources, "Checking files", progress)
-        outcome = IngestOutcome()
-        if parts := [each for each in found if isinstance(each, Part)]:
-            outcome = add_parts(claim, parts, rate=rate, overwrite=overwrite, progress=progress)
     failures = [Failure(Path(path), reason) for path, reason in study.failures]
-    failures += [each for each in found if isinstance(each, Failure)] + outcome.failures
+    with writing(open_folder(store), "recordings", overwrite=overwrite) as claim:
+        old = None if overwrite else current_ledger(claim, progress)
+        study = study.named_as(list(old.sensors) if old else [])
+        parts: list[Part] = []
+        for source in study.sources:
+            try:
+                parts.append(FilePart.of(source))
+            except InputError as error:
+                failures.append(failure_of(source.path, error))
+        coordinates = check_coordinates(study.subjects)
+        settings = IngestSettings(
+            rate=rate, update=update, coordinates=coordinates, progress=progress
+        )
+        outcome = add_parts(claim, old, parts, settings)
+    failures += outcome.failures
     if not outcome.n_stored:
         raise InputError(_listing(failures))
     _warn(outcome)
@@ -157,21 +181,23 @@ def save_recording(
     store: PathOrUrl | Folder,
     *,
     overwrite: bool = False,
+    update: bool = False,
     progress: Progress | None = None,
 ) -> None:
     """Ingest a recording that is lazy or in memory."""
     checked = as_recording(recording)
-    parts = array_parts(checked)
-    with writing(open_folder(store), "recordings") as claim:
-        outcome = add_parts(
-            claim,
-            parts,
-            rate=parts[0].rate,
-            overwrite=overwrite,
-            progress=progress,
-            # Any other array is too large to send with a task, or must itself be computed.
-            in_parallel=lineage_of(checked.data).source is not None,
-        )
+    parts, known = array_parts(checked), further_coordinates(checked)
+    settings = IngestSettings(
+        rate=parts[0].rate,
+        update=update,
+        coordinates=check_coordinates(known) if any(known.values()) else {},
+        progress=progress,
+        # Any other array is too large to send with a task, or must itself be computed.
+        in_parallel=lineage_of(checked.data).source is not None,
+    )
+    with writing(open_folder(store), "recordings", overwrite=overwrite) as claim:
+        old = None if overwrite else current_ledger(claim, progress)
+        outcome = add_parts(claim, old, parts, settings)
     if outcome.failures:
         raise InputError(_listing(outcome.failures))
     _warn(outcome)
@@ -179,8 +205,8 @@ def save_recording(
 
 def _warn(outcome: IngestOutcome) -> None:
     # Only now, so that a user who makes warnings errors loses no work.
-    for doubt in dict.fromkeys(outcome.doubts):
-        warnings.warn(doubt, DataWarning, stacklevel=4)
+    for warning in dict.fromkeys(outcome.warnings):
+        warnings.warn(warning, DataWarning, stacklevel=4)
 
 
 def _listing(failures: Sequence[Failure]) -> str:

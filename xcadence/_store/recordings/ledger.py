@@ -1,9 +1,22 @@
 """The ledger of a store of recordings: whose samples lie where, and what they came from."""
 
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Self
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeAlias
 
 from xcadence._model.provenance import SourceRecord
+from xcadence._store.format1 import (
+    FileClockJson,
+    RecordingsLedgerJson,
+    SensorJson,
+    SourceJson,
+    SpanJson,
+    SubjectCoordinates,
+    SubjectJson,
+)
+
+#: A subject and a location.
+SensorName: TypeAlias = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -16,7 +29,7 @@ class StoredClock:
     timezone: str = ""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class StoredSpan:
     """The span of a sensor's samples that one file or array gave."""
 
@@ -26,20 +39,65 @@ class StoredSpan:
     options: dict[str, Any]
     first: int
     stop: int
-    records: tuple[SourceRecord, ...]
+    records: list[SourceJson]
+    #: The release that read it. It is empty if that was 1.0.0, or if the samples were moved since.
+    release: str = ""
+    file_status: list[int] | None = None
+    file_clock: FileClockJson | None = None
+
+    def to_json(self) -> SpanJson:
+        """Return the form that is stored."""
+        content = SpanJson(
+            name=self.name,
+            checksum=self.checksum,
+            options=self.options,
+            first=self.first,
+            stop=self.stop,
+            records=self.records,
+        )
+        if self.release:
+            content["release"] = self.release
+        if self.file_status:
+            content["file_status"] = self.file_status
+        if self.file_clock:
+            content["clock"] = self.file_clock
+        return content
 
     @classmethod
-    def from_json(cls, content: dict[str, Any]) -> Self:
-        """Undo ``asdict``."""
-        return replace(cls(**content), records=tuple(map(decode_record, content["records"])))
+    def from_json(cls, content: SpanJson) -> Self:
+        """Undo `to_json`."""
+        return cls(
+            name=content["name"],
+            checksum=content["checksum"],
+            options=content["options"],
+            first=content["first"],
+            stop=content["stop"],
+            records=content["records"],
+            release=content.get("release", ""),
+            file_status=content.get("file_status"),
+            file_clock=content.get("clock"),
+        )
 
 
-def decode_record(content: dict[str, Any]) -> SourceRecord:
-    """Undo ``asdict`` for the record of a file."""
-    return replace(SourceRecord(**content), damage=tuple(content["damage"]))
+def source_json(record: SourceRecord) -> SourceJson:
+    """Return the stored form of the record of a file."""
+    return SourceJson(
+        subject=record.subject,
+        location=record.location,
+        name=record.name,
+        checksum=record.checksum,
+        format=record.format,
+        nominal_rate=record.nominal_rate,
+        measured_rate=record.measured_rate,
+        n_samples=record.n_samples,
+        n_gaps=record.n_gaps,
+        gap_seconds=record.gap_seconds,
+        idle_seconds=record.idle_seconds,
+        damage=list(record.damage),
+    )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class StoredSensor:
     """One subject's recording at one location."""
 
@@ -47,27 +105,55 @@ class StoredSensor:
     location: str
     #: A hash of the stored samples.
     token: str
-    entries: tuple[StoredSpan, ...]
+    spans: tuple[StoredSpan, ...]
+    #: The runs of chunks that hold samples. ``None`` means that any chunk may.
+    filled: list[list[int]] | None = None
 
     @property
     def n_samples(self) -> int:
         """Where the padding begins."""
-        return max(entry.stop for entry in self.entries)
+        return max(span.stop for span in self.spans)
+
+    def filled_ranges(self) -> list[range]:
+        """Return the sorted positions outside which every sample is missing."""
+        if self.filled is None:
+            return [range(self.n_samples)]
+        return [range(first, stop) for first, stop in self.filled]
+
+    def to_json(self) -> SensorJson:
+        """Return the form that is stored."""
+        content = SensorJson(
+            subject=self.subject,
+            location=self.location,
+            token=self.token,
+            entries=[span.to_json() for span in self.spans],
+        )
+        if self.filled is not None:
+            content["filled"] = self.filled
+        return content
 
     @classmethod
-    def from_json(cls, content: dict[str, Any]) -> Self:
-        """Undo ``asdict``."""
-        return replace(cls(**content), entries=tuple(map(StoredSpan.from_json, content["entries"])))
+    def from_json(cls, content: SensorJson) -> Self:
+        """Undo `to_json`."""
+        return cls(
+            subject=content["subject"],
+            location=content["location"],
+            token=content["token"],
+            spans=tuple(map(StoredSpan.from_json, content["entries"])),
+            filled=content.get("filled"),
+        )
 
 
 @dataclass
-class Ledger:
+class RecordingsLedger:
     """A store's contents. Subjects and locations keep their order, and new ones come last."""
 
     rate: float
     clocks: dict[str, StoredClock] = field(default_factory=dict)
     locations: list[str] = field(default_factory=list)
-    sensors: dict[tuple[str, str], StoredSensor] = field(default_factory=dict)
+    sensors: dict[SensorName, StoredSensor] = field(default_factory=dict)
+    #: Of the subjects that have any.
+    coordinates: dict[str, SubjectCoordinates] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
@@ -75,36 +161,84 @@ class Ledger:
         n_samples = max((sensor.n_samples for sensor in self.sensors.values()), default=0)
         return len(self.clocks), len(self.locations), 3, n_samples
 
-    def indices(self) -> dict[tuple[str, str], tuple[int, int]]:
+    def indices(self) -> dict[SensorName, tuple[int, int]]:
         """Return each sensor's position along ``subject`` and ``location``."""
         rows = {subject: row for row, subject in enumerate(self.clocks)}
-        return {key: (rows[key[0]], self.locations.index(key[1])) for key in self.sensors}
+        columns = {location: column for column, location in enumerate(self.locations)}
+        return {name: (rows[name[0]], columns[name[1]]) for name in self.sensors}
 
-    def add(self, sensor: StoredSensor, clock: StoredClock) -> None:
-        """Enter a sensor, in place of any of its name, with its subject's clock."""
-        self.clocks[sensor.subject] = clock
+    def sensors_of(self, subject: str) -> list[StoredSensor]:
+        """Return a subject's sensors, in the order of the locations."""
+        found = (self.sensors.get((subject, location)) for location in self.locations)
+        return [sensor for sensor in found if sensor]
+
+    def _in_order(self) -> Iterator[StoredSensor]:
+        """Yield the sensors in an order that does not depend on when each was added."""
+        for subject in self.clocks:
+            yield from self.sensors_of(subject)
+
+    def sources(self) -> list[SourceJson]:
+        """Return the record of every file and sensor."""
+        spans = (span for sensor in self._in_order() for span in sensor.spans)
+        return [record for span in spans for record in span.records]
+
+    def copy(self) -> Self:
+        """Return a ledger that can be changed without changing this one."""
+        return type(self)(
+            self.rate,
+            dict(self.clocks),
+            list(self.locations),
+            dict(self.sensors),
+            dict(self.coordinates),
+        )
+
+    def add(self, sensor: StoredSensor) -> None:
+        """Enter a sensor, in place of any of its name. Its subject needs a clock."""
         self.sensors[sensor.subject, sensor.location] = sensor
         if sensor.location not in self.locations:
             self.locations.append(sensor.location)
 
-    def to_json(self) -> dict[str, Any]:
+    def remove(self, names: list[SensorName]) -> None:
+        """Take sensors out, and with them the subjects and locations that only they had."""
+        removed = [self.sensors.pop(name) for name in names]
+        in_use = {sensor.location for sensor in self.sensors.values() if sensor.n_samples}
+        # An array gives each of its subjects a sensor at every location, if only an empty one.
+        unused = {sensor.location for sensor in removed} - in_use
+        self.locations = [name for name in self.locations if name not in unused]
+        self.sensors = {key: each for key, each in self.sensors.items() if key[1] not in unused}
+        for subject in self.clocks.keys() - {subject for subject, _ in self.sensors}:
+            del self.clocks[subject]
+            self.coordinates.pop(subject, None)
+
+    def to_json(self) -> RecordingsLedgerJson:
         """Return the form that is stored."""
-        return {
-            "rate": self.rate,
-            "subjects": [{"subject": name, **asdict(clock)} for name, clock in self.clocks.items()],
-            "locations": self.locations,
-            "sensors": [asdict(sensor) for sensor in self.sensors.values()],
-        }
+        subjects = []
+        for name, clock in self.clocks.items():
+            subject = SubjectJson(
+                subject=name,
+                start_ns=clock.start_ns,
+                utc_offset_seconds=clock.utc_offset_seconds,
+                timezone=clock.timezone,
+            )
+            if coordinates := self.coordinates.get(name):
+                subject["coordinates"] = coordinates
+            subjects.append(subject)
+        return RecordingsLedgerJson(
+            rate=self.rate,
+            subjects=subjects,
+            locations=self.locations,
+            sensors=[sensor.to_json() for sensor in self._in_order()],
+        )
 
     @classmethod
-    def from_json(cls, content: dict[str, Any]) -> Self:
-        """Undo ``to_json``."""
-        clocks = {
-            each["subject"]: StoredClock(
-                each["start_ns"], each["utc_offset_seconds"], each["timezone"]
-            )
-            for each in content["subjects"]
-        }
-        sensors = map(StoredSensor.from_json, content["sensors"])
-        by_name = {(sensor.subject, sensor.location): sensor for sensor in sensors}
-        return cls(content["rate"], clocks, list(content["locations"]), by_name)
+    def from_json(cls, content: RecordingsLedgerJson) -> Self:
+        """Undo `to_json`."""
+        ledger = cls(content["rate"], locations=list(content["locations"]))
+        for each in content["subjects"]:
+            clock = StoredClock(each["start_ns"], each["utc_offset_seconds"], each["timezone"])
+            ledger.clocks[each["subject"]] = clock
+            if coordinates := each.get("coordinates"):
+                ledger.coordinates[each["subject"]] = coordinates
+        for sensor in map(StoredSensor.from_json, content["sensors"]):
+            ledger.sensors[sensor.subject, sensor.location] = sensor
+        return ledger

@@ -1,127 +1,200 @@
-"""The last step of ingesting: move staged sensors into the store, and label them.
+"""Making a ledger the store's own: moving sensors in, about or out, and labelling them anew."""
 
-The plan is written down first, in one file. Every step after that can be repeated, so whoever
-next takes the store completes an interrupted publication, without needing the source files.
-"""
-
-import operator
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
+from xcadence._model.errors import InputError
+from xcadence._model.names import clean_name
 from xcadence._model.progress import Progress
 from xcadence._model.time_grid import TimeGrid
+from xcadence._store import format1
 from xcadence._store.arrays import (
-    Metadata,
+    COORDINATE_CHUNK,
+    GENERAL,
+    ArrayFiles,
+    chunk_key,
     coordinates_attr,
     describe_array,
-    open_array,
-    write_metadata,
-    write_whole,
 )
-from xcadence._store.format import METADATA, WORK, mark, mark_finished, write_ledger
-from xcadence._store.lock import Claim
-from xcadence._store.recordings.layout import (
+from xcadence._store.format1 import (
     ACCELERATION,
-    describe_samples,
-    seal_key,
-    shards_key,
+    METADATA,
+    NEW,
+    PUBLICATION,
+    SEAL,
+    PublicationJson,
+    SealJson,
+    SubjectCoordinates,
 )
-from xcadence._store.recordings.ledger import Ledger
-from xcadence._store.recordings.reading import label
-from xcadence._store.recordings.staging import RECEIPTS, Staged
+from xcadence._store.lock import Claim
+from xcadence._store.recordings.ledger import RecordingsLedger
+from xcadence._store.recordings.reading import labelled
+from xcadence._store.recordings.shards import describe_samples, sensor_keys
+from xcadence._store.recordings.staging import Staged
+from xcadence._store.root import Root, mark, read_ledger, read_root
 from xcadence._store.scheduling import run_each
-from xcadence._store.writer import clear_work
+from xcadence._store.transaction import Transaction, array_names, clear_work, work_in_progress
 
-_PLAN = f"{WORK}/publication"
 _STAGE = "Finishing the store"
-_TIME_CHUNK = 2**20
-_TIME_CHUNKS_PER_TASK = 16
+#: If more chunks of ``time`` than this hold nobody's samples, those are left out. They would be a
+#: week at 100 Hz, and half a gigabyte in plain xarray.
+_MAX_EMPTY_TIME_CHUNKS = 64
+_TIME_CHUNKS_PER_TASK = 32
 
 
 def publish(
-    claim: Claim, ledger: Ledger, staged: Sequence[Staged], progress: Progress | None
+    claim: Claim,
+    old: RecordingsLedger | None,
+    new: RecordingsLedger,
+    staged: Sequence[Staged],
+    progress: Progress | None,
+    *,
+    leaving: Mapping[str, SubjectCoordinates] | None = None,
 ) -> None:
-    """Make a ledger, which lists the staged sensors already, the store's own."""
-    indices = ledger.indices()
-    moves = [
-        {
-            "key": each.key,
-            "shards": each.shards,
-            "token": each.sensor.token,
-            "index": indices[each.sensor.subject, each.sensor.location],
-        }
-        for each in staged
-    ]
-    claim.check()
-    claim.folder.write_json(_PLAN, {"ledger": ledger.to_json(), "moves": moves})
-    complete_publication(claim, progress)
+    """Turn a store of the ``old`` ledger into one of the ``new``, which lists the staged sensors.
 
+    With no old ledger, nothing of what the store holds is kept.
+    """
+    folder, transaction = claim.folder, Transaction(claim, "recordings")
+    # Of the arrays that stay, only the chunks do. The others are small, and are written afresh.
+    large = (*sensor_keys((0, 0)), "time") if old else ()
+    transaction.remove(*(name for name in array_names(folder) if name not in large))
 
-def complete_publication(claim: Claim, progress: Progress | None) -> None:
-    """Carry out the plan that is on record, if there is one."""
-    folder = claim.folder
-    if (plan := folder.read_json(_PLAN)) is None:
-        return
-    ledger = Ledger.from_json(plan["ledger"])
-    mark(folder, "recordings", "unfinished")
-    # A receipt promises staged shards, and these are about to leave.
-    folder.remove(RECEIPTS)
-    time, chunks = _plan_time(claim, ledger)
-    steps = [partial(_move, claim, **move) for move in plan["moves"]]
-    steps += [partial(_write_time, claim, time, ledger.rate, each) for each in chunks]
-    run_each(operator.call, steps, _STAGE, progress)
+    indices = new.indices()
+    replaced = {(each.sensor.subject, each.sensor.location): each for each in staged}
+    for name, old_index in old.indices().items() if old else ():
+        if name in replaced or name not in indices:
+            transaction.remove(*sensor_keys(old_index).values())
+        elif old_index != indices[name]:
+            for array, key in sensor_keys(indices[name]).items():
+                transaction.relocate(sensor_keys(old_index)[array], key)
+    for name, each in replaced.items():
+        for array, key in sensor_keys(indices[name]).items():
+            transaction.adopt(f"{each.key}/{array}", key)
+    # Receipts promise staged files, which are about to leave. A removal must spare no work at all.
+    work = work_in_progress(folder)
+    transaction.remove(*(key for key in work if not staged or key != format1.STAGED))
 
-    claim.check()
-    recording = label(np.broadcast_to(np.float32(0), ledger.shape), ledger)
-    coords = {str(name): recording.coords.variables[name] for name in recording.coords}
-    attrs = recording.attrs | coordinates_attr(coords, recording.dims)
-    large = describe_samples(ledger.rate, ledger.shape, attrs) | {"time": time}
-    for name, metadata in large.items():
-        write_metadata(folder, name, metadata)
-    for name in coords.keys() - large.keys():
-        write_whole(folder, name, coords[name])
-    write_ledger(folder, plan["ledger"])
-    mark_finished(folder, "recordings", {*large, *coords}, {"rate": ledger.rate})
-    folder.remove(_PLAN)
+    _stage_time(
+        transaction, new, is_kept=old is not None and old.rate == new.rate, progress=progress
+    )
+    arrays = _describe(new)
+    transaction.write(arrays.files)
+    root = Root("recordings", format1.VERSION, "finished", {"rate": new.rate}, arrays.metadata)
+    transaction.commit(new.to_json(), root, leaving=leaving)
     clear_work(folder)
 
 
-def _move(
-    claim: Claim, *, key: str, shards: dict[str, list[str]], token: str, index: Sequence[int]
+def _describe(ledger: RecordingsLedger) -> ArrayFiles:
+    """Return the metadata of the large arrays, and the small ones whole."""
+    shape, arrays = ledger.shape, ArrayFiles()
+    recording = labelled(np.broadcast_to(np.float32(0), shape), ledger)
+    coords = {str(name): recording.coords.variables[name] for name in recording.coords}
+    attrs = recording.attrs | coordinates_attr(coords, recording.dims)
+    for name, metadata in describe_samples(ledger.rate, shape, attrs).items():
+        arrays.describe(name, metadata)
+    elapsed = np.dtype("timedelta64[ns]")
+    arrays.describe("time", describe_array({"time": shape[-1]}, elapsed, (COORDINATE_CHUNK,), {}))
+    for name, variable in coords.items():
+        if name != "time":
+            arrays.add(name, variable)
+    return arrays
+
+
+def _stage_time(
+    transaction: Transaction, ledger: RecordingsLedger, *, is_kept: bool, progress: Progress | None
 ) -> None:
-    """Replace one sensor's shards by the staged ones."""
-    folder = claim.folder
-    claim.check()
-    folder.remove(seal_key(*index))
-    for array, names in shards.items():
-        staged, target = f"{key}/{shards_key(array, 0, 0)}", shards_key(array, *index)
-        for name in set(folder.entries(target)) - set(names):
-            folder.remove(f"{target}/{name}")
-        for name in folder.entries(staged):
-            folder.move(f"{staged}/{name}", f"{target}/{name}")
-    folder.write_json(seal_key(*index), {"token": token, "shards": shards[ACCELERATION]})
-
-
-def _plan_time(claim: Claim, ledger: Ledger) -> tuple[Metadata, list[range]]:
-    """Describe the time coordinate, and return the first samples of the chunks that it lacks.
+    """Bring the chunks of the time coordinate in line with a ledger.
 
     xcadence never reads it, but without it plain xarray would select by position, silently.
     """
-    n_samples = ledger.shape[-1]
-    metadata = describe_array({"time": n_samples}, np.dtype("timedelta64[ns]"), (_TIME_CHUNK,), {})
-    old = claim.folder.read_json(f"time/{METADATA}")
-    n_written = old["shape"][0] if old else 0
-    starts = range(n_written - n_written % _TIME_CHUNK, n_samples, _TIME_CHUNK)
-    firsts = range(0, len(starts), _TIME_CHUNKS_PER_TASK) if n_written < n_samples else []
-    return metadata, [starts[first : first + _TIME_CHUNKS_PER_TASK] for first in firsts]
+    folder = transaction.claim.folder
+    wanted, present = _time_chunks(ledger), set(map(int, folder.entries("time/c")))
+    # The last chunk of release 1.0.0 stops where the array did, so it is never trusted.
+    old = folder.read_json(f"time/{METADATA}") if is_kept else None
+    n_whole = old["shape"][0] // COORDINATE_CHUNK if old else 0
+    due = sorted(wanted - {number for number in present if number < n_whole})
+    transaction.remove(*(chunk_key("time", (number,)) for number in sorted(present - wanted)))
+    groups = [due[k : k + _TIME_CHUNKS_PER_TASK] for k in range(0, len(due), _TIME_CHUNKS_PER_TASK)]
+    write = partial(_write_time, transaction.claim, ledger.rate)
+    run_each(write, groups, _STAGE, progress, in_parallel=len(groups) > 1)
 
 
-def _write_time(claim: Claim, metadata: Metadata, rate: float, starts: range) -> None:
-    array = open_array(claim.folder.child("time"), metadata)
-    grid = TimeGrid(rate, array.shape[0])
-    for start in starts:
+def _time_chunks(ledger: RecordingsLedger) -> set[int]:
+    """Return the numbers of the chunks of ``time`` that a store has."""
+    n_chunks = -(-ledger.shape[-1] // COORDINATE_CHUNK)
+    is_used = np.zeros(n_chunks, bool)
+    for sensor in ledger.sensors.values():
+        for filled in sensor.filled_ranges():
+            is_used[filled.start // COORDINATE_CHUNK : -(-filled.stop // COORDINATE_CHUNK)] = True
+    if n_chunks - is_used.sum() <= _MAX_EMPTY_TIME_CHUNKS:
+        return set(range(n_chunks))
+    return set(np.flatnonzero(is_used).tolist())
+
+
+def _write_time(claim: Claim, rate: float, numbers: list[int]) -> None:
+    """Write whole chunks, even past the end of the array, so that they hold at any length."""
+    grid, positions = TimeGrid(rate, 0), np.arange(COORDINATE_CHUNK)
+    period_ns = 1e9 / rate
+    first_chunk = grid.elapsed_ns(positions)
+    for number in numbers:
+        first = number * COORDINATE_CHUNK
+        if period_ns.is_integer():
+            elapsed_ns = first_chunk + first * int(period_ns)
+        else:
+            elapsed_ns = grid.elapsed_ns(first + positions)
         claim.check()
-        stop = min(start + _TIME_CHUNK, grid.n_samples)
-        array[start:stop] = grid.elapsed_ns(np.arange(start, stop))
+        claim.folder.write(f"{NEW}/{chunk_key('time', (number,))}", GENERAL.encode(elapsed_ns))
+
+
+def current_ledger(claim: Claim, progress: Progress | None) -> RecordingsLedger | None:
+    """Return a claimed store's ledger, after finishing the store if it has one but is not whole."""
+    folder = claim.folder
+    if publication := read_publication(claim.folder.read_json(PUBLICATION)):
+        _complete_moves(claim, publication)
+        ledger = RecordingsLedger.from_json(publication["ledger"])
+        publish(claim, ledger, ledger, [], progress)
+        return ledger
+    root = read_root(folder)
+    if root is None or (content := read_ledger(folder, root)) is None:
+        return None
+    ledger = RecordingsLedger.from_json(content)
+    if not root.is_finished:
+        publish(claim, ledger, ledger, [], progress)
+    return ledger
+
+
+def read_publication(content: PublicationJson | None) -> PublicationJson | None:
+    """Return the last step of release 1.0.0, with any name that stopped it made valid text."""
+    text = json.dumps(content, ensure_ascii=False)
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        content = json.loads(clean_name(text))
+    return content
+
+
+def _complete_moves(claim: Claim, publication: PublicationJson) -> None:
+    """Move in the sensors that release 1.0.0 had staged, as it would have."""
+    folder = claim.folder
+    mark(folder, "recordings", "unfinished")
+    for move in publication["moves"]:
+        claim.check()
+        subject, location = move["index"]
+        targets = sensor_keys((subject, location))
+        for array, names in move["shards"].items():
+            inner = "/0" if array == ACCELERATION else ""
+            target = targets[array] + inner
+            for name in set(folder.entries(target)) - set(names):
+                folder.remove(f"{target}/{name}")
+            folder.move(f"{move['key']}/{sensor_keys((0, 0))[array]}{inner}", target)
+            if lost := set(names) - set(folder.entries(target)):
+                raise InputError(
+                    f"{folder.shown} is damaged: {target}/{min(lost)} is lost. Remove the store, "
+                    "or ingest the files again with --overwrite."
+                )
+        seal = SealJson(token=move["token"], shards=move["shards"][ACCELERATION])
+        folder.write_json(f"{targets[ACCELERATION]}/{SEAL}", seal)

@@ -1,7 +1,8 @@
 """Opening a store of recordings, lazily."""
 
+import json
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import xarray as xr
@@ -9,15 +10,22 @@ from numpy.typing import NDArray
 
 from xcadence._core.runs import runs_of
 from xcadence._model.errors import InputError
-from xcadence._model.provenance import encode_sources
 from xcadence._model.recording import make_recording
 from xcadence._model.sample_source import lazy_samples
 from xcadence._model.time_grid import TimeGrid
-from xcadence._store.arrays import Metadata, open_array, without_attrs
+from xcadence._store.arrays import decode_chunk
+from xcadence._store.coordinates import coordinate_columns
 from xcadence._store.folder import Folder
-from xcadence._store.format import Root
-from xcadence._store.recordings.layout import ACCELERATION, IDLE, seal_key, shards_key, unpack
-from xcadence._store.recordings.ledger import Ledger
+from xcadence._store.format1 import ACCELERATION, IDLE, SEAL, SealJson
+from xcadence._store.recordings.ledger import RecordingsLedger
+from xcadence._store.recordings.shards import (
+    CHUNKS_PER_SHARD,
+    chunk_samples,
+    read_chunks,
+    sensor_keys,
+    shard_key,
+    unpack,
+)
 
 #: Enough of a token to notice a change, and little enough to carry for a whole cohort.
 _TOKEN_PREFIX = np.dtype("S8")
@@ -28,86 +36,108 @@ class StoredSamples:
     """Random access to a store's samples, as they were when it was opened."""
 
     folder: Folder
-    arrays: dict[str, Metadata]
-    scale: float
+    chunk_length: int
     #: Both have shape ``(subject, location)``.
     n_samples: NDArray[np.int64]
     tokens: NDArray[np.bytes_]
+    #: The ranges that hold samples, for the sensors that have gaps of a chunk or more.
+    filled: dict[tuple[int, int], list[range]]
 
     @classmethod
-    def open(cls, folder: Folder, root: Root, ledger: Ledger) -> Self:
+    def open(cls, folder: Folder, ledger: RecordingsLedger) -> Self:
         """Gather what reading needs, so that tasks need not open the store again."""
-        arrays = {name: without_attrs(root.arrays[name]) for name in (ACCELERATION, IDLE)}
-        scale = root.arrays[ACCELERATION]["attributes"]["scale_factor"]
-        n_samples, tokens = _tabulate(ledger)
-        return cls(folder, arrays, scale, n_samples, tokens.astype(_TOKEN_PREFIX))
+        n_samples, tokens = _lengths_and_tokens(ledger)
+        filled = {
+            index: ledger.sensors[name].filled_ranges()
+            for name, index in ledger.indices().items()
+            if ledger.sensors[name].filled is not None
+        }
+        length = chunk_samples(ledger.rate)
+        return cls(folder.patient(), length, n_samples, tokens.astype(_TOKEN_PREFIX), filled)
+
+    def spans(self, subject: int, location: int) -> list[range]:
+        """Return the sorted positions outside which all of a sensor's samples are missing."""
+        whole = range(int(self.n_samples[subject, location]))
+        return self.filled.get((subject, location), [whole] if whole else [])
 
     def read(self, subject: int, location: int, start: int, stop: int) -> NDArray[np.float32]:
         """Return one sensor's samples in g, with shape ``(3, stop - start)``; NaN if missing."""
-        if start >= self.n_samples[subject, location]:
-            return np.full((3, stop - start), np.nan, np.float32)
-        try:
-            counts = self._array(ACCELERATION)[subject, location, :, start:stop]
-        except (ValueError, RuntimeError) as error:
+        values = np.empty((3, stop - start), np.float32)
+        n_set = 0
+        if start < self.n_samples[subject, location]:
+            for first, counts in self._read_counts((subject, location), range(start, stop)):
+                values[:, n_set : first - start] = np.nan
+                n_set = first - start + counts.shape[1]
+                unpack(counts, values[:, first - start : n_set])
+        values[:, n_set:] = np.nan
+        return values
+
+    def _read_counts(
+        self, index: tuple[int, int], span: range
+    ) -> list[tuple[int, NDArray[np.int16]]]:
+        """Return the stored pieces of a span, each with the position of its first sample."""
+        key, length = sensor_keys(index)[ACCELERATION], self.chunk_length
+        chunks = range(span.start // length, -(-span.stop // length))
+        pieces, absent, damage = [], set(), None
+        for shard in range(chunks.start // CHUNKS_PER_SHARD, -(-chunks.stop // CHUNKS_PER_SHARD)):
+            offset = shard * CHUNKS_PER_SHARD
+            wanted = range(
+                max(chunks.start - offset, 0), min(chunks.stop - offset, CHUNKS_PER_SHARD)
+            )
+            try:
+                for number, counts in read_chunks(
+                    self.folder, shard_key(key, shard), wanted, length
+                ):
+                    first = (offset + number) * length
+                    skipped = max(span.start - first, 0)
+                    pieces.append((first + skipped, counts[:, skipped : span.stop - first]))
+            except FileNotFoundError:
+                absent.add(str(shard))
+            except ValueError as error:
+                damage = error
+        # The seal is read last, so that it vouches for all that was read before it.
+        seal: SealJson | None = self.folder.read_json(f"{key}/{SEAL}")
+        is_same = seal and seal["token"].encode().startswith(self.tokens[index])
+        if not seal or not is_same or absent.intersection(seal["shards"]):
             raise InputError(
-                f"{self.folder.url} is damaged: the samples of sensor {subject, location} cannot "
-                f"be decoded ({error}). Restore the store from a copy, or ingest the files anew."
-            ) from None
-        self._check_seal(subject, location, range(start, stop))
-        return unpack(counts, self.scale)
+                f"{self.folder.shown} has been changed since it was opened, or has lost files. "
+                "Open it again with xc.open_store; if that does not help, restore it from a copy."
+            )
+        if damage:
+            self._refuse_damage(index, damage)
+        return pieces
 
     def idle(self, subject: int, location: int, span: range) -> NDArray[np.int64]:
         """Return the intervals of idle sleep within a span, with shape ``(n, 2)``."""
-        flags = self._array(IDLE)
-        intervals = [
-            (start + run.start, start + run.stop)
-            for start in span[:: flags.chunks[-1]]
-            for run in runs_of(
-                flags[subject, location, start : min(start + flags.chunks[-1], span.stop)]
-            )
-        ]
-        return np.array(intervals, np.int64).reshape(-1, 2)
+        key, length = sensor_keys((subject, location))[IDLE], CHUNKS_PER_SHARD * self.chunk_length
+        intervals = []
+        for number in sorted(map(int, self.folder.entries(key))):
+            if span.start - length < (start := number * length) < span.stop:
+                try:
+                    flags = decode_chunk(self.folder.read(f"{key}/{number}") or b"", bool, length)
+                except ValueError as error:
+                    self._refuse_damage((subject, location), error)
+                intervals += [(start + run.start, start + run.stop) for run in runs_of(flags)]
+        return np.array(intervals, np.int64).reshape(-1, 2).clip(span.start, span.stop)
 
-    def _check_seal(self, subject: int, location: int, span: range) -> None:
-        """Vouch for a span that was just read: Zarr reads a lost shard as missing data.
-
-        A writer removes the seal before it touches a shard, so it must still be there afterwards.
-        """
-        seal = self.folder.read_json(seal_key(subject, location)) or {"token": "", "shards": []}
-        length, key = (
-            self._array(ACCELERATION).shards[-1],
-            shards_key(ACCELERATION, subject, location),
-        )
-        touched = {str(number) for number in range(span.start // length, -(-span.stop // length))}
-        if not seal["token"].encode().startswith(self.tokens[subject, location]) or not all(
-            self.folder.has_file(f"{key}/{name}") for name in touched.intersection(seal["shards"])
-        ):
-            raise InputError(
-                f"{self.folder.url} has been changed since it was opened, or has lost files. Open "
-                "it again with xc.open_store; if that does not help, restore it from a copy."
-            )
-
-    def _array(self, name: str) -> Any:
-        return open_array(self.folder.child(name), self.arrays[name], read_only=True)
+    def _refuse_damage(self, index: tuple[int, int], error: ValueError) -> NoReturn:
+        raise InputError(
+            f"{self.folder.shown} is damaged: the samples of sensor {index} cannot be decoded "
+            f"({error}). Restore the store from a copy, or ingest the files anew."
+        ) from None
 
 
-def open_recordings(folder: Folder, root: Root, ledger: Ledger) -> xr.DataArray:
-    """Return a finished store's recording."""
-    source = StoredSamples.open(folder, root, ledger)
-    lengths, tokens = _tabulate(ledger)
-    return label(lazy_samples(source, ledger.shape, ledger.rate, tokens, lengths), ledger)
+def open_recordings(folder: Folder, ledger: RecordingsLedger) -> xr.DataArray:
+    """Return the recording that a ledger describes."""
+    lengths, tokens = _lengths_and_tokens(ledger)
+    source = StoredSamples.open(folder, ledger)
+    return labelled(lazy_samples(source, ledger.shape, ledger.rate, tokens, lengths), ledger)
 
 
-def label(data: Any, ledger: Ledger) -> xr.DataArray:
+def labelled(data: Any, ledger: RecordingsLedger) -> xr.DataArray:
     """Give an array of a ledger's shape the coordinates and attributes that the ledger holds."""
     clocks = ledger.clocks.values()
-    records = (
-        record
-        for sensor in ledger.sensors.values()
-        for entry in sensor.entries
-        for record in entry.records
-    )
-    return make_recording(
+    recording = make_recording(
         data,
         rate=ledger.rate,
         subjects=list(ledger.clocks),
@@ -115,15 +145,19 @@ def label(data: Any, ledger: Ledger) -> xr.DataArray:
         start=np.array([clock.start_ns for clock in clocks], "datetime64[ns]"),
         utc_offset=np.array([clock.utc_offset_seconds for clock in clocks], "timedelta64[s]"),
         timezone=[clock.timezone for clock in clocks],
-        duration=TimeGrid(ledger.rate, 0).elapsed_ns(_tabulate(ledger)[0]),
-        attrs={"sources": encode_sources(records)},
+        duration=TimeGrid(ledger.rate, 0).elapsed_ns(_lengths_and_tokens(ledger)[0]),
+        attrs={"sources": json.dumps(ledger.sources())},
     )
+    known = [ledger.coordinates.get(subject, {}) for subject in ledger.clocks]
+    columns = coordinate_columns(known)
+    return recording.assign_coords({name: ("subject", each) for name, each in columns.items()})
 
 
-def _tabulate(ledger: Ledger) -> tuple[NDArray[np.int64], NDArray[Any]]:
+def _lengths_and_tokens(ledger: RecordingsLedger) -> tuple[NDArray[np.int64], NDArray[Any]]:
     """Return each sensor's length and token, with shape ``(subject, location)``."""
     shape = len(ledger.clocks), len(ledger.locations)
     n_samples, tokens = np.zeros(shape, np.int64), np.full(shape, "absent", object)
-    for key, index in ledger.indices().items():
-        n_samples[index], tokens[index] = ledger.sensors[key].n_samples, ledger.sensors[key].token
+    for name, index in ledger.indices().items():
+        sensor = ledger.sensors[name]
+        n_samples[index], tokens[index] = sensor.n_samples, sensor.token
     return n_samples, tokens

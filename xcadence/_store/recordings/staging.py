@@ -1,182 +1,250 @@
-"""The task of ingesting: write some sensors aside, and leave a receipt that it is done."""
+"""The task of ingesting: write some sensors beside the store, and leave a receipt for them."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, replace
-from typing import Any, NoReturn, Self
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._model.provenance import SourceRecord
+from xcadence._model.wording import duration
 from xcadence._readers.base import NS_PER_SECOND
-from xcadence._readers.regularise.rate import MIN_GAP_NS
-from xcadence._store.format import OVERWRITE, WORK
+from xcadence._readers.regularise import MIN_GAP_NS
+from xcadence._store.format1 import RECEIPTS, STAGED, ReceiptJson
 from xcadence._store.lock import Claim
-from xcadence._store.recordings.layout import COUNTS_PER_G, MISSING
 from xcadence._store.recordings.ledger import StoredSensor, StoredSpan
-from xcadence._store.recordings.parts import Failure, Part, Refusal, failure_of
-from xcadence._store.recordings.placement import Job
-from xcadence._store.recordings.shards import ShardWriter
+from xcadence._store.recordings.parts import (
+    Failure,
+    PartStream,
+    Refusal,
+    SampledPart,
+    failure_of,
+)
+from xcadence._store.recordings.placement import Job, Placed
+from xcadence._store.recordings.shards import COUNTS_PER_G, MISSING, ShardWriter
+from xcadence._store.root import UPDATE
 
-RECEIPTS = f"{WORK}/receipts"
-_STAGED = f"{WORK}/staged"
-#: Consecutive files may share a few samples. More than this is two recordings of the same time.
-_MAX_OVERLAP_SECONDS = 1.0
+#: Consecutive files often share a few samples, which is not worth a word.
+_UNREMARKED_OVERLAP_SECONDS = 1.0
+#: An export that repeats its last minutes, or a clock that was set right between two files, costs
+#: only the overlap. More than this, or than half of the earlier file, is two recordings of the same
+#: time, as is the hour that repeats when the clocks go back.
+_MAX_OVERLAP_SECONDS = 300.0
 
 
 @dataclass(frozen=True)
 class Staged:
-    """A sensor whose shards lie ready under ``key``."""
+    """A sensor whose files lie ready under ``key``."""
 
     sensor: StoredSensor
     key: str
-    shards: dict[str, list[str]]
     #: What the user should be told of the parts that are new.
-    damage: list[str]
+    warnings: list[str]
+
+    def to_json(self) -> ReceiptJson:
+        """Return the form that is stored."""
+        return ReceiptJson(sensor=self.sensor.to_json(), key=self.key, damage=self.warnings)
 
     @classmethod
-    def from_json(cls, content: dict[str, Any]) -> Self:
-        """Undo ``asdict``."""
-        return replace(cls(**content), sensor=StoredSensor.from_json(content["sensor"]))
+    def from_json(cls, content: ReceiptJson) -> Self:
+        """Undo `to_json`."""
+        return cls(StoredSensor.from_json(content["sensor"]), content["key"], content["damage"])
 
 
-@dataclass(frozen=True)
-class Rejected:
-    """A job's outcome when one of its new parts turns out to be unusable."""
+class Rejection(NamedTuple):
+    """A part that turned out to be unusable. Numbers are positions among its job's parts."""
 
-    #: The part's position in the job.
     number: int
     failure: Failure
+    #: The part whose time it covers, if that is the reason.
+    rival: int | None = None
 
 
-class _RejectedError(Exception):
-    """Carries the fields of `Rejected` out of a job."""
+@dataclass
+class JobOutcome:
+    """What became of a job."""
+
+    rejections: list[Rejection] = field(default_factory=list)
+    #: The sensors of the other parts; ``None`` if a rejected part had already gone into them.
+    staged: list[Staged] | None = None
 
 
-def stage(claim: Claim, job: Job) -> list[Staged] | Rejected:
-    """Write a job's sensors aside, unless an earlier run has done so."""
-    receipt = f"{RECEIPTS}/{job.token}"
-    if (content := claim.folder.read_json(receipt)) is not None:
-        return [Staged.from_json(each) for each in content]
+def stage(claim: Claim, job: Job) -> JobOutcome:
+    """Write a job's sensors beside the store, unless an earlier run has done so."""
+    folder, receipt = claim.folder, f"{RECEIPTS}/{job.token}"
+    if (content := folder.read_json(receipt)) is not None:
+        return JobOutcome(staged=[Staged.from_json(each) for each in content])
+    # Half the token is as surely unique, and keeps paths short.
+    key = f"{STAGED}/{job.token[:16]}"
+    folder.remove(key)
     sensors = {
-        location: _SensorBuilder(claim, f"{_STAGED}/{job.token}/{number}", job, location)
+        location: _SensorWriter(claim, f"{key}/{number}", job, location)
         for number, location in enumerate(job.locations)
     }
-    try:
-        for number in range(len(job.parts)):
-            _pour(job, number, sensors)
-    except _RejectedError as error:
-        return Rejected(*error.args)
-    staged = [sensor.finish() for sensor in sensors.values()]
-    claim.check()
-    claim.folder.write_json(receipt, [asdict(each) for each in staged])
-    return staged
+    outcome = JobOutcome()
+    for number, placed in enumerate(job.parts):
+        if rejection := _write_part(job, number, sensors):
+            outcome.rejections.append(rejection)
+            # Most parts are rejected before any of their samples are written, and the job goes on.
+            if any(rejection.number in sensor.numbers for sensor in sensors.values()):
+                return outcome
+            for location in placed.locations:
+                sensors[location].forget_part()
+    outcome.staged = [sensor.finish() for sensor in sensors.values() if sensor.spans]
+    if not outcome.rejections:
+        claim.check()
+        folder.write_json(receipt, [each.to_json() for each in outcome.staged])
+    return outcome
 
 
-def _pour(job: Job, number: int, sensors: dict[str, "_SensorBuilder"]) -> None:
-    part, origin_ns = job.parts[number]
-    stream = part.stream(job.rate, origin_ns)
-    targets = [sensors[location] for location in part.locations]
-    for first, values in _blaming(part, number, stream):
-        for target, sensor_values in zip(targets, values, strict=True):
-            target.add(number, first, sensor_values)
-    records, idle = stream.records(part.checksum), stream.idle
-    for target in targets:
-        target.end_part(part, [each for each in records if each.location == target.location], idle)
+def _write_part(job: Job, number: int, sensors: dict[str, "_SensorWriter"]) -> Rejection | None:
+    """Add one part to its sensors, or say why not."""
+    placed = job.parts[number]
+    stream = placed.part.stream(job.rate, placed.origin_ns)
+    targets = {placed.part.locations.index(name): sensors[name] for name in placed.locations}
+    is_first = True
+    for piece in _pieces_or_failure(placed, stream):
+        if isinstance(piece, Failure):
+            return Rejection(number, piece)
+        first, values = piece
+        if is_first:
+            for target in targets.values():
+                if target.overlaps_too_much(first) and (
+                    rejection := _conflict(job, number, target)
+                ):
+                    return rejection
+            is_first = False
+        for row, target in targets.items():
+            target.add(number, first, values[row])
+    for target in targets.values():
+        # A part that lies wholly within another is a second recording, however short.
+        is_covered = not is_first and number not in target.numbers
+        if is_covered and (rejection := _conflict(job, number, target)):
+            return rejection
+    for target in targets.values():
+        target.end_part(placed, stream)
+    return None
 
 
-def _blaming(
-    part: Part, number: int, pieces: Iterable[tuple[int, NDArray[np.float32]]]
-) -> Iterator[tuple[int, NDArray[np.float32]]]:
+def _pieces_or_failure(
+    placed: Placed, stream: PartStream
+) -> Iterator[tuple[int, NDArray[np.float32]] | Failure]:
     """Tell a failure to read a file, which costs that file, from a failure to write."""
     try:
-        yield from pieces
+        yield from stream
     except Exception as error:
-        if part.is_stored or isinstance(error, MemoryError):
+        is_from_store = placed.stored_as and isinstance(placed.part, SampledPart)
+        if is_from_store or isinstance(error, MemoryError):
             raise
-        raise _RejectedError(number, failure_of(part.path, error)) from None
+        yield failure_of(placed.part.path, error)
 
 
-class _SensorBuilder:
+def _conflict(job: Job, number: int, sensor: "_SensorWriter") -> Rejection | None:
+    """Settle between a part and the one before it, which fills the same time. Stored ones stay."""
+    refused, kept = number, sensor.numbers[-1]
+    if job.parts[refused].stored_as:
+        refused, kept = kept, refused
+    if job.parts[refused].stored_as:
+        return None
+    path, other = job.parts[refused].part.path, job.parts[kept]
+    remedy = "or leave one of them out"
+    if other.stored_as:
+        remedy = f"or, to replace that file, leave it out and pass {UPDATE}"
+    reason = (
+        f"{path} covers time that {other.part.name} already fills, for subject {job.subject!r} at "
+        f"location {sensor.location!r}. Give it a subject or location of its own, {remedy}."
+    )
+    return Rejection(refused, Refusal(path, reason), kept)
+
+
+class _SensorWriter:
     """Joins the parts of one sensor, which arrive in order of time."""
 
     def __init__(self, claim: Claim, key: str, job: Job, location: str) -> None:
-        self.location, self._job, self._key = location, job, key
+        self.location = location
+        #: The parts that have given samples, and the spans of those that are complete.
+        self.numbers: list[int] = []
+        self.spans: list[StoredSpan] = []
+        self._job, self._key = job, key
         self._writer = ShardWriter(claim, key, job.rate)
-        self._entries: list[StoredSpan] = []
         self._idle = [np.empty((0, 2), np.int64)]
-        self._damage: list[str] = []
-        #: The part that gave the latest samples.
-        self._number: int | None = None
-        #: Of the part that is being added.
+        self._warnings: list[str] = []
+        self.forget_part()
+
+    def forget_part(self) -> None:
+        """Reset what is kept about the part that is being added."""
         self._first: int | None = None
-        self._n_clipped = 0
+        self._n_clipped = self._n_repeated = 0
+
+    def overlaps_too_much(self, first: int) -> bool:
+        """Tell whether a part that begins here is another recording of the latest part's time."""
+        if not self.numbers:
+            return False
+        half_seconds = (self.spans[-1].stop - self.spans[-1].first) / 2 / self._job.rate
+        allowed = max(min(half_seconds, _MAX_OVERLAP_SECONDS), _UNREMARKED_OVERLAP_SECONDS)
+        return (self._writer.stop - first) / self._job.rate > allowed
 
     def add(self, number: int, first: int, values: NDArray[np.float32]) -> None:
         """Add a piece of a part, less any samples that the part before has given already."""
-        if number != self._number:
-            self._first, self._number = self._join(number, first, values[:, :1]), number
-        n_repeated = max(self._writer.stop - first, 0)
-        if n_repeated < values.shape[1]:
-            self._n_clipped += self._writer.add(first + n_repeated, values[:, n_repeated:])
+        n_repeated = min(max(self._writer.stop - first, 0), values.shape[1])
+        self._n_repeated += n_repeated
+        first, values = first + n_repeated, values[:, n_repeated:]
+        if not values.size:
+            return
+        if self._first is None:
+            self._first = self._bridge(first, values[:, 0]) if self.numbers else first
+            self.numbers.append(number)
+        self._n_clipped += self._writer.add(first, values)
 
-    def end_part(self, part: Part, records: list[SourceRecord], idle: NDArray[np.int64]) -> None:
+    def _bridge(self, first: int, sample: NDArray[np.float32]) -> int:
+        """Fill a tiny hole before a part's first sample, and return where its span begins.
+
+        A hole that would be no gap within a file must not cut a bout between two files.
+        """
+        stop = self._writer.stop
+        if (first - stop) / self._job.rate * NS_PER_SECOND >= MIN_GAP_NS:
+            return first
+        if first > stop:
+            line = np.linspace(self._writer.last[:, 0], sample, first - stop + 2, axis=1)
+            self._writer.add(stop, line[:, 1:-1])
+        return stop
+
+    def end_part(self, placed: Placed, stream: PartStream) -> None:
         """Put a part on record, once all its pieces are added."""
-        clipping = _describe_clipping(self._n_clipped)
-        if not part.is_stored:
-            notes = [*(note for record in records for note in record.damage), *clipping]
-            self._damage += [f"{part.path.name}: {note}" for note in notes]
-        entry = StoredSpan(
-            name=part.path.name,
-            checksum=part.checksum,
-            options=part.options_at(self._job.rate),
-            first=self._writer.stop if self._first is None else self._first,
-            stop=self._writer.stop,
-            records=tuple(replace(each, damage=(*each.damage, *clipping)) for each in records),
-        )
-        self._entries.append(entry)
-        self._idle.append(idle)
-        self._first, self._n_clipped = None, 0
+        span, notes = stream.span(self.location), self._notes()
+        known = [] if placed.stored_as else [n for each in span.records for n in each["damage"]]
+        self._warnings += [f"{span.name}: {note}" for note in (*known, *notes)]
+        records = [record.copy() for record in span.records]
+        for record in records:
+            record["damage"] = [*record["damage"], *notes]
+        stop = self._writer.stop
+        first = stop if self._first is None else self._first
+        self.spans.append(replace(span, first=first, stop=stop, records=records))
+        self._idle.append(stream.idle.clip(first, stop))
+        self.forget_part()
+
+    def _notes(self) -> list[str]:
+        notes = []
+        if (seconds := self._n_repeated / self._job.rate) > _UNREMARKED_OVERLAP_SECONDS:
+            notes.append(
+                f"Its first {duration(seconds / 3600)} overlap the end of {self.spans[-1].name}, "
+                "and were left out."
+            )
+        if self._n_clipped:
+            notes.append(
+                f"{self._n_clipped:,} values lay beyond the store's range of "
+                f"±{-MISSING // COUNTS_PER_G} g and were clipped. Check the units."
+            )
+        return notes
 
     def finish(self) -> Staged:
         """Write what is left."""
-        token, shards = self._writer.finish(np.concatenate(self._idle))
+        token, filled = self._writer.finish(np.concatenate(self._idle))
         sensor = StoredSensor(
             subject=self._job.subject,
             location=self.location,
             token=token,
-            entries=tuple(self._entries),
+            spans=tuple(self.spans),
+            filled=filled,
         )
-        return Staged(sensor, self._key, shards, self._damage)
-
-    def _join(self, number: int, first: int, sample: NDArray[np.float32]) -> int:
-        """Meet a part's first sample, and return where that part's span begins."""
-        stop = self._writer.stop
-        pause_seconds = (first - stop) / self._job.rate
-        if self._number is None or pause_seconds * NS_PER_SECOND >= MIN_GAP_NS:
-            return first
-        if pause_seconds < -_MAX_OVERLAP_SECONDS:
-            is_stored = self._job.parts[number][0].is_stored
-            self._refuse(*((self._number, number) if is_stored else (number, self._number)))
-        if first > stop:
-            # A hole that would be no gap within a file must not cut a bout between two files.
-            line = np.linspace(self._writer.last[:, 0], sample[:, 0], first - stop + 2, axis=1)
-            self._writer.add(stop, line[:, 1:-1])
-        return stop
-
-    def _refuse(self, refused: int, kept: int) -> NoReturn:
-        path, other = (self._job.parts[number][0].path for number in (refused, kept))
-        reason = (
-            f"{path} covers time that {other.name} already fills, for subject "
-            f"{self._job.subject!r} at location {self.location!r}. Give it a subject or "
-            f"location of its own, or leave the other file out and pass {OVERWRITE}."
-        )
-        raise _RejectedError(refused, Refusal(path, reason))
-
-
-def _describe_clipping(n_clipped: int) -> list[str]:
-    note = (
-        f"{n_clipped:,} values lay beyond the store's range of ±{-MISSING // COUNTS_PER_G} g and "
-        "were clipped. Check the units."
-    )
-    return [note] if n_clipped else []
+        return Staged(sensor, self._key, self._warnings)

@@ -1,42 +1,56 @@
 """Computing a result into a store."""
 
+import json
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import count
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._model.progress import Progress
 from xcadence._model.result import as_result
-from xcadence._store.arrays import write_metadata, write_whole
+from xcadence._model.wording import some_of
+from xcadence._store import format1
 from xcadence._store.folder import Folder, PathOrUrl, StorageOptions, open_folder
-from xcadence._store.format import (
-    OVERWRITE,
-    WORK,
-    is_finished,
-    mark,
-    mark_finished,
-    read_ledger,
-    write_ledger,
-)
+from xcadence._store.format1 import INTENT, LEDGER_FILE, MARKERS, METADATA
 from xcadence._store.lock import Claim
 from xcadence._store.opening import open_store
+from xcadence._store.results.changes import (
+    RowPair,
+    differences,
+    grown_subjects,
+    has_same_token,
+    rearrange,
+    row_pairs,
+    stale_markers,
+    with_kept_rows,
+)
+from xcadence._store.results.contents import ResultContents, contents_of
+from xcadence._store.results.ledger import ResultLedger, Unit, read_result_ledger
 from xcadence._store.results.reading import is_read_from
-from xcadence._store.results.resuming import first_difference, missing_units
-from xcadence._store.results.rows import ResultContents, contents_of
-from xcadence._store.results.units import MARKERS, batches
+from xcadence._store.results.units import UnitComparer, UnitWriter, batches
+from xcadence._store.root import (
+    OVERWRITE,
+    UPDATE,
+    Root,
+    encode_ledger,
+    encode_root,
+    mark,
+    read_root,
+)
 from xcadence._store.scheduling import run_batches
-from xcadence._store.writer import clear_work, discard, remove_arrays, writing
-
-#: The ledger of the result that is being written, until it is finished.
-_INTENT = f"{WORK}/intent"
-_STAGE = "Estimating cadence"
+from xcadence._store.transaction import Transaction, array_names, clear_work, writing
 
 
 def write(
     result: xr.Dataset,
     store: PathOrUrl,
     *,
+    update: bool = False,
     overwrite: bool = False,
     storage_options: StorageOptions = None,
 ) -> xr.Dataset:
@@ -51,8 +65,11 @@ def write(
         A result of `estimate`, lazy or not, with any variables that you have added.
     store : path or URL
         A new or empty folder, or the store that this result continues.
+    update : bool
+        Bring the store in line with this result, computing only the sensors that differ. Without
+        it, other parameters, changed input and a result that lacks stored subjects are refused.
     overwrite : bool
-        Replace a stored result. Without it, other parameters or changed input are refused.
+        Replace a stored result, and compute everything again.
     storage_options : mapping, optional
         Passed to fsspec, for a store on object storage.
 
@@ -63,8 +80,9 @@ def write(
 
     Notes
     -----
-    Pass the result as `estimate` or `align` made it, if you can. After a selection or arithmetic
-    it is still written and resumed, but its padding is computed too, and it cannot be added to.
+    Pass the result as `estimate` or `align` made it from a store, if you can. After a selection or
+    arithmetic, or from a Dask array of your own, nothing tells whether its values have changed. It
+    is then computed every time, to be written or to be compared with the store.
 
     Examples
     --------
@@ -75,7 +93,7 @@ def write(
     1.8
     """
     folder = open_folder(store, storage_options)
-    write_result(result, folder, overwrite=overwrite)
+    write_result(result, folder, overwrite=overwrite, update=update)
     return cast(xr.Dataset, open_store(folder))
 
 
@@ -84,80 +102,222 @@ def write_result(
     store: PathOrUrl | Folder,
     *,
     overwrite: bool = False,
+    update: bool = False,
     progress: Progress | None = None,
+    before_change: Callable[[], object] | None = None,
 ) -> None:
-    """Do what `write` does, reporting progress."""
+    """Do what `write` does, reporting progress.
+
+    ``before_change`` is called once nothing can be refused any more, and only if the store will
+    change. It is the moment to remove whatever was made from the stored result.
+    """
     if "axis" in getattr(result, "dims", ()):
         raise InputError(
             "Got a recording, but write stores results. Store it with xc.ingest(recording, store), "
             "or pass xc.estimate(recording)."
         )
-    folder, contents = open_folder(store), contents_of(as_result(result))
-    with writing(folder, "result") as claim:
-        if folder.entries() != [WORK] and is_read_from(result, folder):
+    contents = contents_of(as_result(result))
+    with writing(open_folder(store), "result", overwrite=overwrite) as claim:
+        folder, root = claim.folder, read_root(claim.folder)
+        if root and is_read_from(result, folder):
             raise InputError(
-                f"This result is read from {folder.url}, so writing it there would destroy it. "
+                f"This result is read from {folder.shown}, so writing it there would destroy it. "
                 "Choose another path, or load it first with .compute()."
             )
-        finished = _prepare(folder, contents.ledger, overwrite)
-        if finished == contents.ledger and is_finished(folder):
+        if root and root.is_finished:
+            # Anything here was left by a writer that was killed just as it finished.
             clear_work(folder)
+        old = _ledger_to_continue(folder, root, overwrite)
+        kept = _rows_to_keep(folder, old, contents, update or overwrite, progress) if old else []
+        ledger = with_kept_rows(old, contents.ledger, kept) if old else contents.ledger
+        if root and root.is_finished and old and _is_stored_already(folder, contents, ledger):
             return
-        mark(folder, "result", "unfinished")
-        folder.write_json(_INTENT, contents.ledger)
-        _compute(claim, contents, finished, progress)
+        if before_change:
+            before_change()
+        if root is None:
+            mark(folder, "result", "unfinished")
+        _begin(claim, contents, old, ledger, kept)
+        _compute(claim, contents, ledger, progress)
         _finish(claim, contents)
 
 
-def _prepare(folder: Folder, ledger: dict[str, Any], overwrite: bool) -> dict[str, Any]:
-    """Refuse or empty a store that cannot be continued, and return the ledger of what is kept."""
-    if is_finished(folder):
-        # Anything here was left by a writer that was killed just as it finished.
-        clear_work(folder)
+def _ledger_to_continue(folder: Folder, root: Root | None, overwrite: bool) -> ResultLedger | None:
+    """Return the store's ledger, or ``None`` to start afresh. A stopped overwrite goes on."""
+    if root is None or (overwrite and root.state != "unfinished"):
+        return None
+    # Release 1.0.0 was stopped before it had published anything, so no stored number can change.
+    if folder.has_file(INTENT) and not folder.has_file(LEDGER_FILE):
+        return None
+    try:
+        return read_result_ledger(folder, root)
+    except InputError:
         if overwrite:
-            discard(folder, "result")
-    finished = read_ledger(folder)
-    begun = folder.read_json(_INTENT) or finished
-    if not begun or not (difference := first_difference(begun, ledger)):
-        return finished
-    if not overwrite:
-        raise InputError(
-            f"{folder.url} holds another result: {difference}. To replace it, pass {OVERWRITE}; "
-            "to keep it, choose another path."
+            return None
+        raise
+
+
+def _rows_to_keep(
+    folder: Folder,
+    old: ResultLedger,
+    contents: ResultContents,
+    may_change: bool,
+    progress: Progress | None,
+) -> list[RowPair]:
+    """Find the stored rows that a result can keep, and refuse changes that were not asked for."""
+    new = contents.ledger
+    if may_change:
+        return [pair for pair in row_pairs(old, new) if has_same_token(old, new, pair)]
+    if found := differences(old, new):
+        _refuse(folder, old, new, found)
+    kept, doubtful, grown = [], [], grown_subjects(old, new)
+    new_codes = _new_codes(folder, contents)
+    for pair in row_pairs(old, new):
+        n_stored = old.rows[pair.kind].n_written[pair.old]
+        is_same = has_same_token(old, new, pair)
+        is_cut = pair.kind == "location" and new.rows[pair.kind].stops[pair.new] < n_stored
+        # Tokens that differ prove nothing, since one result can be made in many ways.
+        is_doubtful = (
+            n_stored and (is_cut or not is_same) and new.subjects[pair.new[0]] not in grown
         )
-    # The markers go first, since they promise chunks; the intent last, since it guards the rest.
-    folder.remove(MARKERS)
-    discard(folder, "result")
-    clear_work(folder)
-    return {}
+        if is_doubtful:
+            doubtful.append(pair)
+        is_recoded = not new_codes.keys().isdisjoint(new.rows[pair.kind].dtypes)
+        if is_same or (is_doubtful and not is_recoded):
+            kept.append(pair)
+    _refuse_other_values(folder, old, contents, doubtful, new_codes, progress)
+    return kept
+
+
+def _new_codes(folder: Folder, contents: ResultContents) -> dict[str, NDArray[np.int64]]:
+    """For each variable whose labels have changed, give the new code of each stored one, or -1."""
+    found = {}
+    for name, metadata in contents.metadata.items():
+        if labels := metadata["attributes"].get("labels"):
+            stored = folder.read_json(f"{name}/{METADATA}") or {"attributes": {}}
+            if (before := stored["attributes"].get("labels", labels)) != labels:
+                codes = [labels.index(label) if label in labels else -1 for label in before]
+                found[name] = np.array(codes, np.int64)
+    return found
+
+
+def _refuse_other_values(
+    folder: Folder,
+    old: ResultLedger,
+    contents: ResultContents,
+    pairs: list[RowPair],
+    new_codes: dict[str, NDArray[np.int64]],
+    progress: Progress | None,
+) -> None:
+    """Compute these rows as far as they are stored, and stop after the first batch that differs."""
+    new, rows = contents.ledger, []
+    # Labels are the quickest to compare.
+    for pair in sorted(pairs, key=lambda pair: pair.kind != "subject"):
+        n_stored = int(old.rows[pair.kind].n_written[pair.old])
+        stop = int(new.rows[pair.kind].stops[pair.new])
+        # A subject's row reaches to the end of the whole cohort, so it may well get shorter.
+        n_frames = n_stored if pair.kind == "location" else min(n_stored, stop)
+        first = stop if has_same_token(old, new, pair) else 0
+        # Where the new row has ended, the stored one is compared with padding.
+        units = [
+            replace(unit, frames=range(unit.frames.start, min(unit.frames.stop, stop)))
+            for unit in new.units(pair.kind, pair.new, range(first, n_frames))
+        ]
+        rows.append((units, UnitComparer(folder, pair.old, n_frames, new_codes)))
+    n_units, n_done = sum(len(units) for units, _ in rows), count(1)
+
+    differing: list[Unit] = []
+
+    def note(_: str, unit: Unit | None) -> None:
+        if unit is not None:
+            differing.append(unit)
+        if progress:
+            progress("Comparing with the stored result", next(n_done), n_units)
+
+    for batch in batches(contents, rows):
+        run_batches([batch], note)
+        if differing:
+            positions = sorted({unit.index[0] for unit in differing})
+            first, *others = (repr(new.subjects[row]) for row in positions)
+            what = "input" if any(unit.kind == "location" for unit in differing) else "activity"
+            reason = f"the {what} of subject {first} has changed since"
+            if others:
+                reason += f", as has that of {some_of(others)}"
+            _refuse(folder, old, new, [reason])
+
+
+def _refuse(folder: Folder, old: ResultLedger, new: ResultLedger, reasons: list[str]) -> NoReturn:
+    before, now = (each.parameters.get("xcadence_version") for each in (old, new))
+    if before and now and before != now:
+        reasons = [f"it was made by xcadence {before}, and this is {now}", *reasons]
+    raise InputError(
+        f"{folder.shown} holds another result: {'; '.join(reasons)}. To compute again only what "
+        f"differs, pass {UPDATE}. To replace it all, pass {OVERWRITE}. To keep it, choose another "
+        "path."
+    )
+
+
+def _root_of(contents: ResultContents) -> Root:
+    arrays = contents.metadata | contents.small.metadata
+    return Root("result", format1.VERSION, "finished", contents.attrs, arrays)
+
+
+def _is_stored_already(folder: Folder, contents: ResultContents, ledger: ResultLedger) -> bool:
+    """Tell whether a store has every row, and the very bytes of all else."""
+    return (
+        next(ledger.unwritten_units(), None) is None
+        and folder.read(LEDGER_FILE) == encode_ledger(ledger.to_json())
+        and folder.read(METADATA) == encode_root(_root_of(contents))
+        and all(folder.read(key) == content for key, content in contents.small.files.items())
+    )
+
+
+def _begin(
+    claim: Claim,
+    contents: ResultContents,
+    old: ResultLedger | None,
+    ledger: ResultLedger,
+    kept: list[RowPair],
+) -> None:
+    """Leave the store unfinished, with only the kept rows in it, each where the ledger has it."""
+    folder, transaction = claim.folder, Transaction(claim, "result")
+    staying = rearrange(transaction, old, ledger, kept) if old else set()
+    transaction.remove(*(name for name in array_names(folder) if name not in staying), INTENT)
+    transaction.remove(*(stale_markers(folder, ledger) if kept else [MARKERS]))
+    transaction.write(
+        {
+            f"{name}/{METADATA}": json.dumps(each).encode()
+            for name, each in contents.metadata.items()
+        }
+    )
+    transaction.commit(ledger.to_json(), None)
 
 
 def _compute(
-    claim: Claim, contents: ResultContents, finished: dict[str, Any], progress: Progress | None
+    claim: Claim, contents: ResultContents, ledger: ResultLedger, progress: Progress | None
 ) -> None:
-    for rows in contents.rows:
-        for name, metadata in rows.arrays.items():
-            write_metadata(claim.folder, name, metadata)
-    units = list(missing_units(contents, finished))
-    done = set(claim.folder.entries(MARKERS))
-    due = [unit for unit in units if unit.marker not in done]
-    n_done = count(len(units) - len(due))
+    done, length = set(claim.folder.entries(MARKERS)), ledger.chunk_frames
+    n_units = sum(
+        int(
+            (-(-rows.stops // length) - rows.n_written // length)[rows.n_written < rows.stops].sum()
+        )
+        for rows in ledger.rows.values()
+    )
+    n_done = count(len(done))
 
-    def report(*_: object) -> None:
-        if progress:
-            progress(_STAGE, next(n_done), len(units))
+    def report(*_: Any) -> None:
+        if progress and n_units:
+            progress("Estimating cadence", next(n_done), n_units)
 
     report()
-    run_batches(batches(claim, contents, due), report)
+    writer = UnitWriter(claim)
+    due = (
+        [unit for unit in units if unit.marker not in done] for units in ledger.unwritten_units()
+    )
+    run_batches(batches(contents, ((units, writer) for units in due)), report)
 
 
 def _finish(claim: Claim, contents: ResultContents) -> None:
-    folder = claim.folder
-    claim.check()
-    names = [*contents.small, *(name for rows in contents.rows for name in rows.arrays)]
-    remove_arrays(folder, but=names)
-    for name, variable in contents.small.items():
-        write_whole(folder, name, variable)
-    write_ledger(folder, contents.ledger)
-    mark_finished(folder, "result", names, contents.attrs)
-    clear_work(folder)
+    transaction = Transaction(claim, "result")
+    transaction.write(contents.small.files)
+    transaction.commit(contents.ledger.finished().to_json(), _root_of(contents))
+    clear_work(claim.folder)
