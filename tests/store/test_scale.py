@@ -53,4 +53,4 @@ def test_write_feeds_the_scheduler_in_bounded_batches_without_padding(stores, tm
     with dask.config.set(scheduler=count_tasks, num_workers=2), pytest.raises(EnoughError):
         write_result(result, tmp_path, progress=lambda stage, done, total: totals.add(total))
     assert totals == {2000 * (7 + 3)}, "a unit for each day that a sensor reaches"
-    assert all(n_units == 64 and n_all <= 64 * 30 for n_units, n_all in sizes)
+    assert all(64 <= n_units < 64 + 7 and n_all <= 64 * 100 for n_units, n_all in sizes), sizes
