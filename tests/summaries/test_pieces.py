@@ -105,18 +105,23 @@ def test_each_block_is_computed_once_and_padding_never(monkeypatch):
     assert calls == Counter([(0, 0, k) for k in range(6)] + [(1, 0, 0), (1, 0, 1)])
 
 
-def test_a_variable_with_a_source_is_read_without_dask():
+def test_a_variable_with_a_source_is_read_without_dask_and_its_gaps_are_skipped(monkeypatch):
     class Source:
         def __init__(self, values):
             self.read_frames = lambda subjects, frames: values[subjects, ..., frames]
 
+    monkeypatch.setattr(pieces, "FRAMES_PER_READ", 150)
     result = labelled_study(n_subjects=2)
+    result["steps"][0, :, 100:300] = np.nan
+    result["worn"][:, :, 100:300] = False
     stored = result.copy()
     for name, variable in result.data_vars.items():
-        unreadable = da.zeros_like(da.from_array(variable.values, chunks=150))
+        unreadable = da.zeros_like(da.from_array(variable.values, chunks=50).rechunk({0: 1}))
         stored[name].data = with_lineage(unreadable, source=Source(variable.values))
-    for table in (xc.bouts, xc.by_activity):
+    for table in (xc.bouts, xc.step_counts, xc.by_activity):
         pd.testing.assert_frame_equal(table(stored), table(result))
+    read = pieces.read_subjects(as_result(stored), SENSOR_VARIABLES)
+    assert [len(list(own)) for _, own in read] == [4, 8]
 
 
 def test_memory_does_not_grow_with_the_recording(monkeypatch):

@@ -83,13 +83,18 @@ class ResultPiece:
 
 
 def read_pieces(
-    result: xr.Dataset, names: Sequence[str], progress: Progress | None = None
+    result: xr.Dataset,
+    names: Sequence[str],
+    progress: Progress | None = None,
+    *,
+    skip_gaps: bool = False,
 ) -> Iterator[ResultPiece]:
     """Yield the named variables of a validated result, in order of subject and then of time.
 
     Short subjects are read several at a time and long ones in parts. Reads end at the edges of
     Dask's chunks and take all the variables together, so that no block is computed twice.
-    Every subject has at least one piece, which may hold no frames.
+    Every subject has at least one piece, which may hold no frames. With `skip_gaps`, a stored
+    result's pieces without data are left out, unless they are a subject's first or last.
     """
     if missing := [name for name in names if name in _REQUIRED and name not in result]:
         raise InputError(
@@ -115,6 +120,9 @@ def read_pieces(
         # Parts of several subjects would arrive interleaved, so only a lone subject is cut.
         frames_per_read = FRAMES_PER_READ // n_locations if len(batch) == 1 else longest
         for start, stop in pairwise(_cuts(longest, frames_per_read, chunks.get("time"))):
+            may_skip = skip_gaps and start > 0 and stop < longest
+            if may_skip and _is_gap(sources, slice(low, high), slice(start, stop)):
+                continue
             loaded = _load(variables, sources, slice(low, high), slice(start, stop))
             shape = (len(batch), n_locations, stop - start)
             values = {name: _complete(name, loaded.get(name), shape) for name in wanted}
@@ -130,8 +138,10 @@ def read_pieces(
 def read_subjects(
     result: xr.Dataset, names: Sequence[str], progress: Progress | None = None
 ) -> Iterator[tuple[Subject, Iterator[ResultPiece]]]:
-    """Yield each subject, with their pieces from `read_pieces`."""
-    return groupby(read_pieces(result, names, progress), key=lambda piece: piece.subject)
+    """Yield each subject, with their pieces from `read_pieces`. Long gaps may be left out."""
+    return groupby(
+        read_pieces(result, names, progress, skip_gaps=True), key=lambda piece: piece.subject
+    )
 
 
 def read_cadences(result: xr.Dataset, rules: Rules) -> Iterator[ResultPiece]:
@@ -190,6 +200,15 @@ def _sources_of(variables: dict[str, xr.Variable]) -> dict[str, FrameSource]:
         if variable.chunks
     }
     return {name: each for name, each in origins.items() if isinstance(each, FrameSource)}
+
+
+def _is_gap(sources: dict[str, FrameSource], subjects: slice, frames: slice) -> bool:
+    """Tell whether a block is known to hold no data, by reading two of its ten variables."""
+    if "worn" not in sources or "steps" not in sources:
+        return False
+    if sources["worn"].read_frames(subjects, frames).any():
+        return False
+    return bool(np.isnan(sources["steps"].read_frames(subjects, frames)).all())
 
 
 def _load(

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -107,7 +108,7 @@ class Subject:
     def person(self) -> str:
         """Who wore the sensors. The visits of one person are not independent in a statistic."""
         participant = self.visit.get("participant")
-        return participant if isinstance(participant, str) and participant else self.name
+        return self.name if pd.isna(participant) or participant == "" else str(participant)
 
     @cached_property
     def calendar(self) -> Calendar:
