@@ -92,3 +92,10 @@ def test_real_sleep_and_desk_work_all_day_are_kept(name, part):
 def test_real_daily_life_is_ordinary():
     values = real("data/lendt_thigh/P01.npz")[0]
     assert kind_of(values[: len(values) // MINUTE * MINUTE]) is DayKind.ORDINARY
+
+
+@needs_real_data
+def test_a_busy_evening_and_the_sleep_after_it_are_not_transport():
+    values = real("more-data/ichi14_sleep/p017.npz")[0][::4]
+    for hours in (3, 4, 5):
+        assert kind_of(values[: hours * 60 * MINUTE]) is not DayKind.TRANSPORT

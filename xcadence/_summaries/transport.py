@@ -26,9 +26,10 @@ _MIN_DAY_RIDE_MINUTES = 20
 _MIN_RIDE_SHARE = 2 / 3
 #: A parcel is turned over a few times between its rides, when it is sorted.
 _MAX_TURNS_AT_REST = 12
-#: A person who is awake and busy, but does not walk, moves for nearly all the wear time. Unlike a
-#: parcel on a long journey, they change posture in at least this share of those minutes.
-_BUSY_SHARE, _BUSY_TURN_SHARE = 0.8, 0.1
+#: A busy person who does not walk also moves for minutes on end, but keeps changing posture. Rides
+#: with a turn in over this share of their minutes therefore need more evidence: hours of rest with
+#: at most one turn an hour, which is fewer than sleepers make.
+_BUSY_TURN_SHARE, _MIN_REST_HOURS = 0.1, 3.0
 #: A parcel may also be knocked now and then without riding far. Nobody lies in one posture for ten
 #: hours and stirs in under a tenth of the minutes: even a helpless patient is turned by carers.
 _LONG_WEAR_MINUTES, _MAX_TURNS_IN_ALL, _RARE_SHARE = 600, 1, 0.1
@@ -101,10 +102,12 @@ def _only_rides(
     n_riding, n_stirring = np.count_nonzero(is_ride), np.count_nonzero(moving[is_rest])
     if n_riding < max(_MIN_DAY_RIDE_MINUTES, _MIN_RIDE_SHARE * (n_riding + n_stirring)):
         return False
-    if np.count_nonzero(has_turn[is_rest]) > _MAX_TURNS_AT_REST:
+    n_turns_at_rest, rest_hours = np.count_nonzero(has_turn[is_rest]), worn[is_rest].sum() / 60
+    if n_turns_at_rest > _MAX_TURNS_AT_REST:
         return False
-    is_busy = n_riding > _BUSY_SHARE * worn.sum() and has_turn[is_ride].mean() > _BUSY_TURN_SHARE
-    return not is_busy
+    if has_turn[is_ride].mean() > _BUSY_TURN_SHARE:
+        return bool(rest_hours >= max(_MIN_REST_HOURS, n_turns_at_rest))
+    return True
 
 
 def _rides(is_moving: NDArray[np.bool_]) -> NDArray[np.bool_]:
