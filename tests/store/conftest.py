@@ -7,6 +7,41 @@ import xcadence as xc
 from tests.store.helpers import PATTERN, files_of, write_csv
 from tests.store.processes import Processes
 from xcadence._cli import main
+from xcadence._readers.regularise import Regulariser
+from xcadence._store.recordings.reading import StoredSamples
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return tmp_path / "in"
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "study.zarr"
+
+
+@pytest.fixture
+def reads(monkeypatch):
+    """Collect the sensor of each read from a store of recordings."""
+    sensors, original = [], StoredSamples.read
+
+    def read(self, subject, location, start, stop):
+        sensors.append((subject, location))
+        return original(self, subject, location, start, stop)
+
+    monkeypatch.setattr(StoredSamples, "read", read)
+    return sensors
+
+
+@pytest.fixture
+def files_read(monkeypatch):
+    """Collect the name of each file whose samples are read."""
+    names, original = [], Regulariser.__iter__
+    monkeypatch.setattr(
+        Regulariser, "__iter__", lambda self: names.append(self.source.name) or original(self)
+    )
+    return names
 
 
 @pytest.fixture

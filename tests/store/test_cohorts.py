@@ -27,16 +27,6 @@ from xcadence._readers.regularise import Regulariser
 from xcadence._readers.tables.reader import TableReader
 
 
-@pytest.fixture
-def folder(tmp_path):
-    return tmp_path / "in"
-
-
-@pytest.fixture
-def store(tmp_path):
-    return tmp_path / "study.zarr"
-
-
 def test_subjects_differ_in_length_start_rate_and_locations(folder, store):
     write_csv(folder / "a_hip.csv", rate=50)
     write_csv(folder / "a_wrist.csv", rate=50, first=4, seconds=10, cadence=1.5)

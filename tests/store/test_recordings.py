@@ -20,11 +20,6 @@ from xcadence._store import describe_store, store_kind
 from xcadence._store.recordings import shards
 
 
-@pytest.fixture
-def store(tmp_path):
-    return tmp_path / "study.zarr"
-
-
 def test_a_file_comes_back_with_its_values_and_clock(tmp_path, store):
     acc = xc.ingest(write_csv(tmp_path / "P01.csv"), store, timezone="Europe/Berlin")
     assert acc.dims == ("subject", "location", "axis", "time")

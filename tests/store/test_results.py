@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 import xcadence as xc
 from tests.store.helpers import PATTERN, assert_same_result, files_of, stamps_of, write_csv
 from xcadence._model.result import as_result
-from xcadence._store.recordings.reading import StoredSamples
 from xcadence._store.results import contents
 
 LABELS = pd.DataFrame(
@@ -54,19 +53,6 @@ def acc(original, tmp_path):
 @pytest.fixture
 def store(tmp_path):
     return tmp_path / "cadence.zarr"
-
-
-@pytest.fixture
-def reads(monkeypatch):
-    """Collect the sensor of each read from a store of recordings."""
-    sensors, original = [], StoredSamples.read
-
-    def read(self, subject, location, start, stop):
-        sensors.append((subject, location))
-        return original(self, subject, location, start, stop)
-
-    monkeypatch.setattr(StoredSamples, "read", read)
-    return sensors
 
 
 @pytest.mark.filterwarnings("ignore::xcadence.DataWarning")

@@ -89,8 +89,7 @@ def without_checksum(content: bytes | memoryview) -> NDArray[np.uint8]:
 
 def fill_value(dtype: DTypeLike) -> Any:
     """Return what numbers of a type read as where nothing is stored."""
-    dtype = np.dtype(dtype)
-    return dtype.type(np.nan if dtype.kind == "f" else 0)
+    return np.array(np.nan if np.dtype(dtype).kind == "f" else 0, dtype)[()]
 
 
 def describe_array(

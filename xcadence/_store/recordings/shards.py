@@ -190,7 +190,7 @@ class ShardWriter:
         if n_filled and self._counts[:, :n_filled].max() > MISSING:
             self._counts[:, n_filled:] = MISSING
             self._hash.update(f"chunk {self._number}".encode())
-            self._hash.update(self._counts)
+            self._hash.update(self._counts.data)
             self._encoded[self._number % CHUNKS_PER_SHARD] = _COMPRESSION.encode(self._counts)
             self._numbers.append(self._number)
 

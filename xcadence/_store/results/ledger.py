@@ -158,7 +158,7 @@ class ResultLedger:
             locations=content["locations"],
             checksums=content["checksums"],
             clocks=content.get("clocks", ["" for _ in subjects]),
-            coordinates=content.get("coordinates", [{} for _ in subjects]),
+            coordinates=content.get("coordinates") or [{} for _ in subjects],
             rows=rows,
         )
 

@@ -237,9 +237,9 @@ def _refuse_other_values(
         run_batches([batch], note)
         if differing:
             positions = sorted({unit.index[0] for unit in differing})
-            first, *others = (repr(new.subjects[row]) for row in positions)
+            subject, *others = (repr(new.subjects[row]) for row in positions)
             what = "input" if any(unit.kind == "location" for unit in differing) else "activity"
-            reason = f"the {what} of subject {first} has changed since"
+            reason = f"the {what} of subject {subject} has changed since"
             if others:
                 reason += f", as has that of {some_of(others)}"
             _refuse(folder, old, new, [reason])
