@@ -18,3 +18,14 @@ def command(capsys, monkeypatch, tmp_path):
         return SimpleNamespace(status=stop.value.code, out=out, err=" ".join(err.split()))
 
     return run
+
+
+@pytest.fixture
+def quick(monkeypatch, tmp_path):
+    """Work in a temporary folder, and list a report's concerns in place of drawing it."""
+
+    def concerns(summary, recording):
+        return "\n".join(concern.sentence for concern in summary.concerns)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("xcadence._run.tables.render_page", concerns)

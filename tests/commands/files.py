@@ -1,5 +1,6 @@
 """Small input files for the commands."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -22,3 +23,17 @@ def write_walk(path, *, seed=0, start="2024-05-31 23:30", **to_csv):
 
 def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def traces_of(folder, *words):
+    """List the files that hold any of the words: in their names, their bytes or their values."""
+    texts = {str(path): str(path.relative_to(folder)).encode() for path in Path(folder).rglob("*")}
+    texts |= {f"the bytes of {path}": content for path, content in contents(folder).items()}
+    for path in Path(folder).glob("*.parquet"):
+        texts[f"the rows of {path}"] = pd.read_parquet(path).to_csv().encode()
+    for path in Path(folder).glob("*.zarr"):
+        labels = xc.open_store(path).coords.to_dataset().drop_dims("time")
+        texts[f"the labels of {path}"] = str(labels.to_dict()).encode()
+    # A picture's data is random letters, in which any short word may turn up.
+    plain = {name: re.sub(rb"base64,[\w+/=\s]+", b"", text) for name, text in texts.items()}
+    return [name for name, text in plain.items() if any(word.encode() in text for word in words)]

@@ -1,16 +1,23 @@
 """``info``, ``ingest`` and ``fit``, and how the program starts."""
 
+import dataclasses
+import inspect
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import xcadence as xc
 from tests.commands.files import write_walk
+from tests.surface import command_flags
+from xcadence._cli import main
+from xcadence._readers.base import ReadOptions
 
 HEAVY = {"dask", "matplotlib", "numba", "numpy", "pandas", "scipy", "xarray", "zarr"}
 
@@ -63,6 +70,34 @@ def test_starting_imports_nothing_heavy(arguments):
     assert "xcadence" in done.stdout
     assert "typer" in imported
     assert not imported & HEAVY
+
+
+@pytest.mark.parametrize("name", ["run", "remove", "demo", "ingest", "info", "fit"])
+def test_help_speaks_of_no_python_types(command, name):
+    done = command(name, "--help")
+    assert done.out.startswith(f"Usage: xcadence {name} ")
+    assert not re.search(r"<\w+|\{[A-Z]|None|False", done.out)
+
+
+def test_every_option_of_a_reader_or_a_run_is_an_option_of_the_command():
+    flags = {name.removeprefix("--").replace("-", "_") for name in command_flags()["xcadence run"]}
+    readers = {option.name for option in dataclasses.fields(ReadOptions)}
+    defaults = {name: each.default for name, each in inspect.signature(xc.run).parameters.items()}
+    assert (readers | set(defaults)) - flags == {
+        *("label_column", "sources", "storage_options", "options")
+    }
+    for flag in command_flags()["xcadence run"].values():
+        assert flag.required or flag.default == defaults.get(flag.name), flag.name
+
+
+def test_windows_does_not_expand_a_pattern(command, monkeypatch):
+    for name in ("P01_a.csv", "P02_a.csv"):
+        write_walk(name)
+    monkeypatch.setattr("typer.core.os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr(sys, "argv", ["xcadence", "ingest", ".", "--pattern", "*_a.csv", "-o", "s"])
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    assert xc.open_store("s").subject.values.tolist() == ["P01_a", "P02_a"]
 
 
 def test_kernels_are_cached_when_the_install_is_read_only(tmp_path):

@@ -14,7 +14,9 @@ from tests.real_data import FORMATS, needs_real_data
 OUTPUTS = {
     "recordings.zarr",
     "cadence.zarr",
+    "xcadence-run.json",
     "bouts.csv",
+    "hourly.csv",
     "daily.csv",
     "subjects.csv",
     "report.html",
@@ -33,6 +35,7 @@ def test_the_demo_writes_everything_and_is_near_its_truth(command):
     assert "Warning" not in done.err
     rows = re.findall(r"^(wrist|hip|ankle) +(\S+) % +\S+ % +(\S+) %", done.out, re.MULTILINE)
     assert len(rows) == 3
+    assert re.search(r"steps are more than 3 % off", done.out)
     assert all(float(within) > 90 and abs(float(steps)) < 5 for _, within, steps in rows)
 
 
@@ -68,15 +71,16 @@ def test_a_folder_with_a_bad_file_gives_the_rest_and_then_grows(command):
         assert float(plain.steps.sum()) == pytest.approx(sum(steps.values()), abs=0.1)
 
 
-def test_other_parameters_need_overwrite(command):
+@pytest.mark.parametrize("remedy", ["--update", "--overwrite"])
+def test_other_parameters_are_refused_unless_they_are_asked_for(command, remedy):
     write_walk("ann.csv")
     assert command("run", "ann.csv", "-o", "out").status == 0
     before = contents("out")
     refused = command("run", "ann.csv", "-o", "out", "--method", "paper")
     assert refused.status == 1
-    assert "--overwrite" in refused.err
+    assert "--update" in refused.err
     assert contents("out") == before
-    assert command("run", "ann.csv", "-o", "out", "--method", "paper", "--overwrite").status == 0
+    assert command("run", "ann.csv", "-o", "out", "--method", "paper", remedy).status == 0
     assert xc.open_store("out/cadence.zarr").method == "paper"
 
 
@@ -130,6 +134,17 @@ def test_an_output_that_holds_something_else_is_left_alone(command, output, over
         (["ann.csv", "--annotations", "labels.csv"], "--gait"),
         (["ann.csv", "--annotations", "labels.csv", "--annotations-option", "a=1"], "time_format"),
         (["ann.csv", "--gait", "walk"], "no --annotations"),
+        (["ann.csv", "--days", "7"], "--days 2-8"),
+        (["ann.csv", "--days", "8-2"], "days"),
+        (["ann.csv", "--min-wear-hours", 26], "min_wear_hours"),
+        (["ann.csv", "--min-confidence", 0.8, "--method", "paper"], "no confidence"),
+        (["ann.csv", "--nonwear-minutes", 0], "nonwear_minutes"),
+        (["ann.csv", "--diary", "absent.csv"], "absent.csv"),
+        (["ann.csv", "--diary", "ann.csv"], "no row of column names"),
+        (["ann.csv", "--local-time"], "no --annotations"),
+        (["ann.csv", "--update", "--overwrite"], "Give one of them"),
+        (["ann.csv", "--cluster", "absent.yaml"], "absent.yaml"),
+        (["ann.csv", "--workers", 0], "at least 1"),
         (["ann.csv", "--workers", 2, "--scheduler", "here"], "Give one of them"),
     ],
 )

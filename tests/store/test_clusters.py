@@ -2,12 +2,10 @@
 
 import json
 import os
-import re
 import signal
 import socket
 import sys
 from importlib.util import find_spec
-from pathlib import Path
 
 import dask
 import psutil
@@ -102,29 +100,8 @@ def test_the_default_suits_the_input(monkeypatch):
     memory = psutil.virtual_memory()._replace(available=12.5e9)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: memory)
     monkeypatch.setattr(cluster, "CPU_COUNT", 16)
+    monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 64e9)
     assert [cluster.default_workers(n_bytes) for n_bytes in (1e6, 4e9, 1e12)] == [0, 10, 12]
-
-
-def test_the_documented_slurm_script_asks_for_the_right_job(processes):
-    page = (Path(__file__).parents[2] / "docs/performance.md").read_text()
-    (script,) = re.findall(r"```py\n(.*?)```", page, re.DOTALL)
-    (processes.folder / "study.py").write_text(script)
-    # Only the job is generated: nothing is submitted, and the scheduler stays on loopback.
-    generate = (
-        "import dask_jobqueue, study; "
-        f"local = dict(host='{LOOPBACK}', dashboard_address='{LOOPBACK}:0', dashboard=False); "
-        "cluster = dask_jobqueue.SLURMCluster(**study.JOB, scheduler_options=local); "
-        "print(cluster.job_script()); cluster.close()"
-    )
-    job = processes.python("-W", "error::FutureWarning", "-c", generate).ends_with(0)
-    for line in ("--cpus-per-task=16", "--mem=24G", "-t 02:00:00"):
-        assert f"#SBATCH {line}\n" in job
-    assert "export NUMBA_CACHE_DIR=" in job
-    (worker,) = [line for line in job.splitlines() if "dask_worker" in line]
-    for option in (
-        "--nworkers 16",
-        "--nthreads 1 ",
-        "--lifetime 110m",
-        "--local-directory $TMPDIR",
-    ):
-        assert option in worker
+    # A container or a batch job may allow far less than the machine has.
+    monkeypatch.setattr("distributed.system.MEMORY_LIMIT", 6e9)
+    assert cluster.default_workers(1e12) == 6

@@ -41,7 +41,7 @@ def test_a_manifest_gives_visits_details_and_wear_periods(plan):
     study = plan(
         "file,id,visit,location,Arm,Steps,wear start,wear end\n"
         "a.cwa,P01,1,hip,control,9000,2025-03-01 09:00,\n"
-        "b.cwa,P01,1,wrist,,,NA,NA\n"
+        "b.cwa,P01,1.0,wrist,,,NA,NA\n"
         "c.cwa,P02,,hip,exercise,,,2025-03-08\n"
     )
     assert places(study) == [("P01_1", "hip"), ("P01_1", "wrist"), ("P02", "hip")]

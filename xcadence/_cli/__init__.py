@@ -20,7 +20,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("always", DataWarning)
             warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
-            app(arguments, prog_name="xcadence")
+            # On Windows, Typer would expand even a quoted --pattern. Inputs are expanded later.
+            app(arguments, prog_name="xcadence", windows_expand_args=False)
     except (InputError, OSError) as error:
         console.fail(str(error))
         sys.exit(1)

@@ -1,4 +1,4 @@
-"""Choosing where a command computes: in threads, on a local cluster or on the user's."""
+"""Choosing where a command computes: in threads, on a local cluster, on the user's or in jobs."""
 
 import ctypes
 import logging
@@ -7,15 +7,16 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from importlib.util import find_spec
 from multiprocessing import resource_tracker
+from pathlib import Path
 
 import dask
 import psutil
 from dask.system import CPU_COUNT
 
 from xcadence._cli import console
+from xcadence._cli.job_queue import read_job_queue, submitted_cluster
 from xcadence._model.errors import InputError
 
 #: A worker takes seconds to start, which this much input repays: about a week at 100 Hz.
@@ -36,26 +37,30 @@ _CLUSTER_SETTINGS = {
 }
 
 
-@dataclass(frozen=True)
 class Computing:
-    """The user's choice of workers or of a scheduler."""
+    """The user's choice of where to compute, checked before any other work."""
 
-    workers: int | None = None
-    scheduler: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.workers and self.scheduler:
+    def __init__(
+        self, workers: int | None = None, scheduler: str | None = None, cluster: str | None = None
+    ) -> None:
+        choices = {"--workers": workers, "--scheduler": scheduler, "--cluster": cluster}
+        if len(given := [flag for flag, value in choices.items() if value is not None]) > 1:
             raise InputError(
-                "Got --workers, which starts a cluster, and --scheduler, which joins one. "
-                "Give one of them."
+                f"Got {' and '.join(given)}, but each says where to compute. Give one of them."
             )
+        if workers is not None and workers < 1:
+            raise InputError(f"Got --workers {workers}, but at least 1 is needed.")
+        self._workers, self._scheduler = workers, scheduler
+        self._job_queue = None if cluster is None else read_job_queue(Path(cluster).expanduser())
 
     @contextmanager
     def start(self, input_bytes: float) -> Iterator[None]:
         """Make Dask compute in the chosen place, or in one that suits the input's size."""
-        if self.scheduler:
-            place = _joined_cluster(self.scheduler)
-        elif n_workers := self.workers or default_workers(input_bytes):
+        if self._job_queue:
+            place = submitted_cluster(self._job_queue)
+        elif self._scheduler:
+            place = _joined_cluster(self._scheduler)
+        elif n_workers := self._workers or default_workers(input_bytes):
             place = _local_cluster(n_workers)
         else:
             place = _threads()
@@ -65,8 +70,14 @@ class Computing:
 
 def default_workers(input_bytes: float) -> int:
     """Return the workers that input of this size is worth, or 0 if threads will do."""
-    fit_in_memory = psutil.virtual_memory().available // _MEMORY_BYTES_PER_WORKER
-    n_workers = int(min(CPU_COUNT, fit_in_memory, input_bytes // _INPUT_BYTES_PER_WORKER))
+    n_workers = int(min(CPU_COUNT, input_bytes // _INPUT_BYTES_PER_WORKER))
+    if n_workers <= _MAX_THREADS:
+        return 0
+    from distributed import system
+
+    # psutil sees the whole machine. Dask's limit is that of the container or the batch job.
+    memory_bytes = min(psutil.virtual_memory().available, system.MEMORY_LIMIT)
+    n_workers = min(n_workers, int(memory_bytes // _MEMORY_BYTES_PER_WORKER))
     return n_workers if n_workers > _MAX_THREADS else 0
 
 

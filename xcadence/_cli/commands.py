@@ -1,19 +1,31 @@
 """The commands' signatures. Each imports the module that does its job only when it runs."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from xcadence._cli import options
+from xcadence._cli import options as groups
+from xcadence._cli.help import PlainCommand, PlainGroup
+from xcadence._cli.options import with_flags
 from xcadence._version import __version__
 
 app = typer.Typer(
+    cls=PlainGroup,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+
+
+def _argument(metavar: str, text: str) -> Any:
+    return typer.Argument(metavar=metavar, help=text)
+
+
+def _output(metavar: str, text: str) -> Any:
+    return typer.Option("--output", "-o", metavar=metavar, help=text)
 
 
 def _print_version(is_wanted: bool) -> None:
@@ -31,145 +43,112 @@ def xcadence(
     """Walking cadence, bouts and daily summaries from one accelerometer anywhere on the body."""
 
 
-@app.command(no_args_is_help=True)
+@app.command(cls=PlainCommand, no_args_is_help=True)
+@with_flags(
+    groups.AGAIN,
+    groups.NAMING,
+    groups.TABLES,
+    groups.ESTIMATING,
+    groups.LABELS,
+    groups.READING,
+    groups.COMPUTING,
+)
 def run(
-    context: typer.Context,
     inputs: Annotated[
         list[str],
-        typer.Argument(
-            metavar="INPUT...", help="Files, folders, a manifest, a catalog or a store."
+        _argument(
+            "INPUT...",
+            "Files, folders, a manifest or a catalog; or one store, or an earlier run's output.",
         ),
     ],
-    output: Annotated[
-        str, typer.Option("--output", "-o", metavar="DIR", help="A folder or URL for the outputs.")
-    ],
-    overwrite: options.Overwrite = False,
-    method: options.Method = "robust",
-    hop: options.Hop = 0.5,
-    model: options.Model = None,
-    annotations: options.Annotations = None,
-    annotations_option: options.AnnotationsOption = None,
-    gait: options.Gait = None,
-    detect: options.Detect = False,
-    min_wear_hours: options.MinWearHours = 10.0,
-    pattern: options.Pattern = None,
-    subject: options.Subject = None,
-    location: options.Location = None,
-    timezone: options.Timezone = None,
-    utc_offset: options.UtcOffset = None,
-    rate: options.Rate = None,
-    units: options.Units = None,
-    time_column: options.TimeColumn = None,
-    time_format: options.TimeFormat = None,
-    axis_columns: options.AxisColumns = None,
-    separator: options.Separator = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
+    output: Annotated[str, _output("DIR", "A folder or URL for the outputs.")],
+    **options: Any,
 ) -> None:
-    """Go from recordings to cadence, tables and a report. Run it again to resume or to add."""
-    from xcadence._cli.analysis import Analysis
-    from xcadence._cli.cluster import Computing
-    from xcadence._cli.reading import Reading, read_labels
+    """Go from recordings to cadence, tables and a report.
+
+    Give the same command again to finish a run that was stopped, or to take in new files.
+    """
     from xcadence._cli.run import run_study
 
-    labels = read_labels(annotations, annotations_option or ())
-    analysis = Analysis(method, hop, model, labels, gait or None, detect, min_wear_hours)
-    reading, computing = Reading.of(context.params), Computing(workers, scheduler)
-    run_study(inputs, output, reading, analysis, computing, overwrite=overwrite)
+    run_study(inputs, output, options)
 
 
-@app.command()
+@app.command(cls=PlainCommand, no_args_is_help=True)
+def remove(
+    output: Annotated[str, _argument("DIR", "The output of a run, or a single store.")],
+    subjects: Annotated[
+        list[str], _argument("NAME...", "Subjects, or participants with all their visits.")
+    ],
+) -> None:
+    """Take people out of a run's output, and leave no trace of them in it.
+
+    The tables and the report are made again for the others, with the options of the last run. Your
+    device files, manifest and diary are not changed.
+    """
+    from xcadence._cli.run import remove_from_study
+
+    remove_from_study(output, subjects)
+
+
+@app.command(cls=PlainCommand)
+@with_flags(groups.AGAIN.only("overwrite"), groups.ESTIMATING.only("method"), groups.COMPUTING)
 def demo(
-    output: Annotated[
-        str, typer.Option("--output", "-o", metavar="DIR", help="A folder for the outputs.")
-    ] = "xcadence-demo",
-    overwrite: options.Overwrite = False,
-    method: options.Method = "robust",
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
+    output: Annotated[str, _output("DIR", "A folder for the outputs.")] = "xcadence-demo",
+    study: Annotated[
+        bool,
+        typer.Option(
+            "--study",
+            help="Run nothing, but write the raw files, manifest and diary of a small trial to "
+            "practise on.",
+        ),
+    ] = False,
+    **options: Any,
 ) -> None:
     """Run on a small simulated cohort, and print the error against its truth."""
-    from xcadence._cli.cluster import Computing
-    from xcadence._cli.demo import run_demo
+    from xcadence._cli.demo import run_demo, write_practice_study
 
-    run_demo(output, method, Computing(workers, scheduler), overwrite=overwrite)
+    (write_practice_study if study else run_demo)(output, options)
 
 
-@app.command(no_args_is_help=True)
+@app.command(cls=PlainCommand, no_args_is_help=True)
+@with_flags(groups.AGAIN, groups.NAMING, groups.READING, groups.COMPUTING)
 def ingest(
-    context: typer.Context,
-    inputs: Annotated[
-        list[str],
-        typer.Argument(metavar="INPUT...", help="Files, folders, a manifest or a catalog."),
-    ],
-    output: Annotated[
-        str, typer.Option("--output", "-o", metavar="STORE", help="The store's path or URL.")
-    ],
-    overwrite: options.Overwrite = False,
-    pattern: options.Pattern = None,
-    subject: options.Subject = None,
-    location: options.Location = None,
-    timezone: options.Timezone = None,
-    utc_offset: options.UtcOffset = None,
-    rate: options.Rate = None,
-    units: options.Units = None,
-    time_column: options.TimeColumn = None,
-    time_format: options.TimeFormat = None,
-    axis_columns: options.AxisColumns = None,
-    separator: options.Separator = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
+    inputs: Annotated[list[str], _argument("INPUT...", "Files, folders, a manifest or a catalog.")],
+    output: Annotated[str, _output("STORE", "The store's path or URL.")],
+    **options: Any,
 ) -> None:
     """Read recordings into a Zarr store, or add them to one."""
-    from xcadence._cli.cluster import Computing
     from xcadence._cli.ingest import ingest_files
-    from xcadence._cli.reading import Reading
 
-    reading, computing = Reading.of(context.params), Computing(workers, scheduler)
-    ingest_files(inputs, output, reading, computing, overwrite=overwrite)
+    ingest_files(inputs, output, options)
 
 
-@app.command(no_args_is_help=True)
+@app.command(cls=PlainCommand, no_args_is_help=True)
+@with_flags(groups.READING)
 def info(
-    context: typer.Context,
-    paths: Annotated[
-        list[str], typer.Argument(metavar="PATH...", help="Files, folders or stores.")
-    ],
-    timezone: options.Timezone = None,
-    utc_offset: options.UtcOffset = None,
-    rate: options.Rate = None,
-    units: options.Units = None,
-    time_column: options.TimeColumn = None,
-    time_format: options.TimeFormat = None,
-    axis_columns: options.AxisColumns = None,
-    separator: options.Separator = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
+    paths: Annotated[list[str], _argument("PATH...", "Files, folders or stores.")], **options: Any
 ) -> None:
     """Say what a file or store holds: its format, rate, span, gaps and damage."""
     from xcadence._cli.info import describe
-    from xcadence._cli.reading import Reading
 
-    describe(paths, Reading.of(context.params))
+    describe(paths, options)
 
 
-@app.command(no_args_is_help=True)
+@app.command(cls=PlainCommand, no_args_is_help=True)
 def fit(
-    folder: Annotated[Path, typer.Argument(help="A folder of labelled recordings (.npz).")],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="The model file to write.")
-    ],
-    seed: Annotated[int, typer.Option(help="The same seed gives the same model.")] = 0,
-    effort: Annotated[float, typer.Option(help="Scales the length of the fit.")] = 1.0,
+    folder: Annotated[Path, _argument("FOLDER", "A folder of labelled recordings (.npz).")],
+    output: Annotated[Path, _output("FILE", "The model file to write.")],
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same model.")] = 0,
+    effort: Annotated[
+        float, typer.Option(metavar="FACTOR", help="Scales the length of the fit.")
+    ] = 1.0,
 ) -> None:
     """Fit the default method to your own labelled recordings."""
     from xcadence import _fit
     from xcadence._cli import console
 
     with console.progress() as progress:
-        _fit.fit(folder, output, seed=seed, effort=effort, progress=progress)
+        validation = _fit.fit(folder, output, seed=seed, effort=effort, progress=progress)
+    if validation is not None:
+        console.say(str(validation))
     console.say(f"Wrote {output}. Use it with --model, or with xc.estimate(..., model=).")

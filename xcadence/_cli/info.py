@@ -8,20 +8,22 @@ import pandas as pd
 from rich import filesize
 
 from xcadence._cli import console
-from xcadence._cli.output import RECORDINGS, RESULT
-from xcadence._cli.reading import Reading, exit_on_failures
+from xcadence._cli.parsing import library_options
+from xcadence._cli.summary import exit_on_failures, print_skipped
 from xcadence._model.errors import InputError
+from xcadence._model.run_files import RECORDINGS, RESULT
 from xcadence._model.wording import count_of, duration
 from xcadence._readers.read import describe_file
-from xcadence._readers.registry import Source
+from xcadence._readers.source import Source
 from xcadence._store import StoreSummary, describe_store, open_folder, store_kind
+from xcadence._study import InputOptions
 
 _MAX_ROWS_SHOWN = 40
 _PADDING = 16
 _HOUR = pd.Timedelta(hours=1)
 
 
-def describe(paths: Sequence[str], reading: Reading) -> None:
+def describe(paths: Sequence[str], options: dict[str, Any]) -> None:
     """Describe each store, the stores in each output folder, and every other recording."""
     others = []
     for path in paths:
@@ -31,7 +33,9 @@ def describe(paths: Sequence[str], reading: Reading) -> None:
             describe_stored(store)
         others += [] if stores else [path]
     if others:
-        study = reading.plan(others)
+        with console.progress() as progress:
+            study = InputOptions.of(library_options(options)).plan(others, progress)
+        print_skipped(study)
         if study.recording is not None:
             console.say(f"A simulated cohort of shape {dict(study.recording.sizes)}.")
         exit_on_failures([*study.failures, *_describe_files(study.sources)])
@@ -69,7 +73,7 @@ def describe_stored(store: str) -> None:
     found = describe_store(store)
     state = "" if found.is_finished else "unfinished: run the command that began it again"
     _say_fields(
-        store,
+        open_folder(store).shown if "://" in store else store,
         ("Format", f"xcadence {found.kind} store, version {found.format_version}"),
         ("State", state),
         ("Size", filesize.decimal(found.n_bytes)),

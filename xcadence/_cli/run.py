@@ -1,91 +1,39 @@
-"""``xcadence run``."""
+"""``xcadence run`` and ``xcadence remove``: the library's work, with progress and a summary."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-
-import pandas as pd
-import xarray as xr
+from typing import Any
 
 from xcadence._cli import console
-from xcadence._cli.analysis import Analysis
 from xcadence._cli.cluster import Computing
-from xcadence._cli.ingest import store_study
-from xcadence._cli.output import Output
-from xcadence._cli.reading import Reading, exit_on_failures, input_bytes
-from xcadence._cli.summary import print_outputs, print_summary
-from xcadence._model.errors import InputError
-from xcadence._model.units import check_timezone
-from xcadence._store import open_store, store_kind
-from xcadence._study import Study
+from xcadence._cli.options import COMPUTING
+from xcadence._cli.parsing import library_options
+from xcadence._cli.summary import exit_on_failures, print_outputs, print_skipped, print_summary
+from xcadence._run.output import OutputFolder
+from xcadence._run.plan import plan_run
+from xcadence._run.removal import remove_people
+from xcadence._study.study import listed
 
 
-def run_study(
-    inputs: Sequence[str],
-    place: str,
-    reading: Reading,
-    analysis: Analysis,
-    computing: Computing,
-    *,
-    overwrite: bool,
-) -> None:
+def run_study(inputs: Sequence[str], output: str, options: dict[str, Any]) -> None:
     """Write every output for the inputs, and print a summary."""
-    output = Output(place)
-    if stores := [name for name in inputs if store_kind(name)]:
-        recording = _open_only(stores[0], inputs, reading)
-        analysis.check()
-        with computing.start(recording.size * 2):
-            findings = analysis.run(
-                recording, output, overwrite=overwrite, recordings_url=stores[0]
-            )
-        print_summary(findings)
-        print_outputs(output)
-        return
-
-    study = reading.plan(inputs)
-    if analysis.annotations is None:
-        analysis = _with_own_labels(analysis, study)
-    analysis.check()
-    with computing.start(input_bytes(study)):
-        failures = store_study(study, output.recordings, reading, overwrite=overwrite)
-        recording = open_store(output.recordings)
-        if failures and analysis.annotations is not None:
-            labels = _without_absent_subjects(analysis.annotations, recording)
-            analysis = replace(analysis, annotations=labels)
-        findings = analysis.run(recording, output, overwrite=overwrite, failures=failures)
-    print_summary(findings)
-    print_outputs(output)
-    exit_on_failures(failures)
+    computing = Computing(**COMPUTING.take_from(options))
+    with console.progress() as progress:
+        run = plan_run(inputs, output, progress, **library_options(options))
+    print_skipped(run.study)
+    with computing.start(run.input_bytes), console.progress() as progress:
+        outcome = run.execute(progress)
+    print_summary(outcome.tables)
+    print_outputs(run.output)
+    exit_on_failures(outcome.failures)
 
 
-def _open_only(store: str, inputs: Sequence[str], reading: Reading) -> xr.DataArray:
-    if len(inputs) > 1:
-        raise InputError(
-            f"{store} is a store, which must be the only input. Add files to it first, with "
-            f"`xcadence ingest FILES -o {store}`."
-        )
-    reading.refuse_for_store()
-    recording = open_store(store)
-    if not isinstance(recording, xr.DataArray):
-        raise InputError(f"{store} holds a result, but recordings are needed. Give their store.")
-    if zone := reading.options.timezone:
-        zones = xr.full_like(recording["timezone"].variable, check_timezone(zone), dtype=object)
-        recording = recording.assign_coords(timezone=zones)
-    return recording
-
-
-def _with_own_labels(analysis: Analysis, study: Study) -> Analysis:
-    """Add a study's labels. They steer the tracking only if it is said which of them are gait."""
-    if (labels := study.annotations()) is None:
-        return analysis
-    gait = analysis.gait or (None if analysis.detect else study.gait)
-    return replace(analysis, annotations=labels, gait=gait, detect=analysis.detect or not gait)
-
-
-def _without_absent_subjects(labels: pd.DataFrame, recording: xr.DataArray) -> pd.DataFrame:
-    """Let the run go on without the people whose files could not be read."""
-    if "subject" not in labels:
-        return labels
-    is_stored = labels["subject"].isin(recording["subject"].to_numpy())
-    if absent := sorted(set(labels["subject"][~is_stored])):
-        console.warn(f"No recording was read for {', '.join(absent)}, so their labels are unused.")
-    return labels[is_stored]
+def remove_from_study(place: str, names: Sequence[str]) -> None:
+    """Take people out of an output, and print the summary of the others."""
+    output = OutputFolder(place)
+    with Computing().start(0), console.progress() as progress:
+        removal = remove_people(output, names, progress)
+    if removal.tables is not None:
+        print_summary(removal.tables)
+        console.say()
+    console.say(f"Removed from {output.name}: {listed(removal.subjects or list(names))}.")
+    console.say("Delete their device files too, and their rows in any manifest or diary.")

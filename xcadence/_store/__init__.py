@@ -6,7 +6,6 @@ reaches it, ``lock`` decides who may change it, and ``transaction`` how. ``recor
 """
 
 from xcadence._store.folder import open_folder
-from xcadence._store.intake import write_intake_catalog
 from xcadence._store.opening import (
     StoreSummary,
     describe_store,
@@ -34,6 +33,5 @@ __all__ = [
     "stored_sources",
     "stored_subjects",
     "write",
-    "write_intake_catalog",
     "write_result",
 ]

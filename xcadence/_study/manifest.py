@@ -1,6 +1,7 @@
 """A manifest: a table with a row for each file, which says whose it is and how to read it."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Collection
 from dataclasses import replace
@@ -12,6 +13,7 @@ from xcadence._readers.base import ReadOptions, check_options
 from xcadence._readers.source import to_path
 from xcadence._readers.tables.names import SUBJECT_KEYS, name_key, words
 from xcadence._readers.tables.small_table import find_heading, read_records
+from xcadence._readers.tables.text import plain
 from xcadence._study.study_file import StudyFile
 
 #: What a manifest can say, each with the names that its column may have, the likeliest first.
@@ -29,8 +31,8 @@ _COLUMNS = {
     "counts_per_g": ("counts_per_g",),
 }
 _KNOWN = [key for keys in _COLUMNS.values() for key in keys]
-#: What R and spreadsheets write in a cell that has no value.
-_EMPTY = ("", "NA", "#N/A")
+#: What people, R and spreadsheets write in a cell that has no value.
+_EMPTY = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan")
 
 
 def is_manifest(path: Path) -> bool:
@@ -92,6 +94,8 @@ def _study_file(
     subject = cells.pop("subject", None)
     said: dict[str, Any] = {meaning: cell for meaning, cell in cells.items() if cell not in _EMPTY}
     location, visit = said.pop("location", None), said.pop("visit", None)
+    # A column of numbers with an empty cell is often saved with decimals.
+    visit = visit and re.sub(r"^(\d+)[.,]0$", r"\1", visit)
     wear_period = (said.pop("wear_start", ""), said.pop("wear_end", ""))
     for name in said.keys() & {"rate", "counts_per_g"}:
         said[name] = parse_number(name, said[name])
@@ -124,6 +128,6 @@ def parse_number(name: str, text: str) -> float:
     12.5
     """
     try:
-        return float(text.lower().removesuffix("hz").replace(",", "."))
+        return float(plain(text).lower().removesuffix("hz").replace(",", "."))
     except ValueError:
         raise InputError(f"The {name} is {text!r}, but a number is needed.") from None

@@ -12,8 +12,10 @@ import yaml
 from xcadence._model.errors import InputError
 
 _MAX_BYTES = 1 << 20
-#: Text that is pasted from a web page has no-break spaces where YAML needs plain ones.
+#: Text that is pasted from a web page has no-break spaces where YAML needs plain ones,
+#: and may have the fence of a block of code around it.
 _SPACING = re.compile(r"(?m)^[ \xa0]+|(?<=[:,-])[ \xa0]+|[ \xa0]+(?=#|\r?$)")
+_CODE_FENCE = re.compile(r"(?m)^```.*$")
 
 
 class _StrictLoader(yaml.SafeLoader):
@@ -39,6 +41,7 @@ def read_yaml(path: Path) -> object:
         is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = content.decode("utf-16" if is_wide else "utf-8-sig")
         text = _SPACING.sub(lambda spaces: " " * len(spaces[0]), text)
+        text = _CODE_FENCE.sub("", text)
         return yaml.load(text, _StrictLoader)
     except OSError as error:
         raise InputError(
