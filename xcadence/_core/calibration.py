@@ -28,7 +28,7 @@ _MAX_ERROR_G = 0.015
 
 
 @dataclass(frozen=True)
-class Calibration:
+class GravityFit:
     """For each axis, the calibrated value is ``gain * value + offset_g``."""
 
     gain: tuple[float, ...] = (1.0, 1.0, 1.0)
@@ -40,7 +40,7 @@ class Calibration:
         return np.asarray(np.sqrt((calibrated**2).sum(axis=0)))
 
 
-def fit_calibration(at_rest: NDArray[np.float32]) -> Calibration | None:
+def fit_calibration(at_rest: NDArray[np.float32]) -> GravityFit | None:
     """Fit gains and offsets to the mean readings of still epochs, with shape ``(3, n)``.
 
     Returns ``None`` if the readings do not surround the origin, or do not lie on an ellipsoid.
@@ -66,7 +66,7 @@ def fit_calibration(at_rest: NDArray[np.float32]) -> Calibration | None:
     # Shrinking all postures to one point on the sphere would also leave no error.
     if np.median(error) > _MAX_ERROR_G or np.abs(gain - 1).max() > 0.5:
         return None
-    return Calibration(tuple((gain / typical).tolist()), tuple(offset.tolist()))
+    return GravityFit(tuple((gain / typical).tolist()), tuple(offset.tolist()))
 
 
 def _postures(readings: NDArray[np.float32]) -> tuple[NDArray[np.float64], NDArray[np.int64]]:

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._core.calibration import Calibration
+from xcadence._core.calibration import GravityFit
 from xcadence._core.holes import MAX_G
 from xcadence._core.jit import as_input, kernel
 
 
 def mean_enmo(
-    acc: NDArray[np.float32], edges: NDArray[np.int64], calibration: Calibration
+    acc: NDArray[np.float32], edges: NDArray[np.int64], calibration: GravityFit
 ) -> NDArray[np.float32]:
     """Average calibrated ENMO, in g, over each ``acc[:, edges[k]:edges[k + 1]]``.
 
@@ -18,7 +18,7 @@ def mean_enmo(
     Examples
     --------
     >>> acc = np.array([[0, 0, 0, 0], [0, 0, 0, 0], [1.5, 0.5, 1, 1]], np.float32)
-    >>> mean_enmo(acc, np.array([0, 2, 4]), Calibration())
+    >>> mean_enmo(acc, np.array([0, 2, 4]), GravityFit())
     array([0.25, 0.  ], dtype=float32)
     """
     x, y, z = map(as_input, acc)

@@ -17,7 +17,7 @@ LARGE_G = 1.75
 
 
 @dataclass(frozen=True)
-class Moments:
+class AxisMoments:
     """Statistics of the samples that are present in each span. Without any, all are 0.
 
     Attributes
@@ -41,7 +41,7 @@ class Moments:
         return np.asarray(np.sqrt(x * x + y * y + z * z))
 
 
-def moments_of(acc: NDArray[np.float32], edges: NDArray[np.int64]) -> Moments:
+def moments_of(acc: NDArray[np.float32], edges: NDArray[np.int64]) -> AxisMoments:
     """Describe each ``acc[:, edges[k]:edges[k + 1]]`` of acceleration with shape ``(3, n)``.
 
     Examples
@@ -52,15 +52,15 @@ def moments_of(acc: NDArray[np.float32], edges: NDArray[np.int64]) -> Moments:
     (array([2, 1], dtype=int32), array([1., 0.], dtype=float32))
     """
     x, y, z = map(as_input, acc)
-    return Moments(*_moments(x, y, z, edges))
+    return AxisMoments(*_moments(x, y, z, edges))
 
 
-def pool(moments: Moments, size: int) -> tuple[Moments, NDArray[np.float32]]:
+def pool(moments: AxisMoments, size: int) -> tuple[AxisMoments, NDArray[np.float32]]:
     """Join each ``size`` spans into one. Also return the variance between the joined means."""
     count, mean, within, between = _pool(moments.count, moments.mean, moments.variance, size)
     has_large = np.zeros(len(count), bool)
     has_large[np.flatnonzero(moments.has_large) // size] = True
-    return Moments(count, mean, within + between, has_large), between
+    return AxisMoments(count, mean, within + between, has_large), between
 
 
 @kernel

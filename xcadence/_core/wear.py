@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._core.moments import Moments, pool
+from xcadence._core.moments import AxisMoments, pool
 
 EPOCH_SECONDS = 10
 #: UK Biobank's limit for the standard deviation of each axis.
@@ -46,7 +46,7 @@ class Epochs:
 
     Attributes
     ----------
-    moments : Moments
+    moments : AxisMoments
     is_still : (epochs,) bool
         Nothing but noise is seen.
     is_faint : (epochs,) bool
@@ -55,13 +55,13 @@ class Epochs:
         There is more than that.
     """
 
-    moments: Moments
+    moments: AxisMoments
     is_still: NDArray[np.bool_]
     is_faint: NDArray[np.bool_]
     is_moving: NDArray[np.bool_]
 
 
-def classify_epochs(seconds: Moments) -> Epochs:
+def classify_epochs(seconds: AxisMoments) -> Epochs:
     """Join the moments of single seconds into epochs, and grade the movement in each."""
     moments, drift = pool(seconds, EPOCH_SECONDS)
     magnitude = moments.magnitude
@@ -103,7 +103,7 @@ def dead_axes(epochs: Epochs) -> NDArray[np.bool_]:
     return np.asarray((variance < _DEAD_G**2) & (variance.max(axis=0) > _LIVELY_G**2))
 
 
-def seconds_with_movement(seconds: Moments) -> NDArray[np.bool_]:
+def seconds_with_movement(seconds: AxisMoments) -> NDArray[np.bool_]:
     """Flag the seconds that, with their two neighbours, move enough to be part of a walk.
 
     Three seconds hold a whole stride, so the stance of a foot does not count as stillness.
@@ -116,7 +116,7 @@ def seconds_with_movement(seconds: Moments) -> NDArray[np.bool_]:
     )
 
 
-def _points_elsewhere(moments: Moments, lag: int) -> NDArray[np.bool_]:
+def _points_elsewhere(moments: AxisMoments, lag: int) -> NDArray[np.bool_]:
     """Tell for each epoch whether the posture is another one ``lag`` epochs later."""
     products = (moments.mean[:, :-lag] * moments.mean[:, lag:]).sum(axis=0)
     before, after = moments.magnitude[:-lag], moments.magnitude[lag:]

@@ -17,7 +17,7 @@ import numpy as np
 from dask.task_spec import Task
 from numpy.typing import NDArray
 
-from xcadence._core.calibration import Calibration, fit_calibration
+from xcadence._core.calibration import GravityFit, fit_calibration
 from xcadence._core.wear import EPOCH_SECONDS, MAX_GRAVITY_G
 from xcadence._model.errors import DataWarning
 from xcadence._model.lineage import SampleSource, lineage_of
@@ -45,7 +45,7 @@ class SensorCalibration:
     """What the pass found out about a sensor."""
 
     #: ``None`` if the sensor did not rest in enough postures.
-    fitted: Calibration | None
+    fitted: GravityFit | None
     #: ENMO means nothing in a recording from which gravity was removed.
     has_gravity: bool
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from xcadence._core import wear
 from xcadence._core.holes import bridge, missing_runs
-from xcadence._core.moments import Moments, moments_of
+from xcadence._core.moments import AxisMoments, moments_of
 from xcadence._core.wear import EPOCH_SECONDS, Epochs
 from xcadence._model.sampling import Sampling
 from xcadence._pipeline.blocks import Block
@@ -30,7 +30,7 @@ class DescribedBlock:
     numbers: range
     #: Where each of their seconds begins in the block, and where the last one ends.
     edges: NDArray[np.int64]
-    seconds: Moments
+    seconds: AxisMoments
 
     @cached_property
     def epochs(self) -> Epochs:

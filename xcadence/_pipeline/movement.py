@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xcadence._core import wear
-from xcadence._core.calibration import Calibration
+from xcadence._core.calibration import GravityFit
 from xcadence._core.clipping import clipped_samples
 from xcadence._core.enmo import mean_enmo
 from xcadence._core.wear import EPOCH_SECONDS, Epochs
@@ -39,12 +39,12 @@ class MovementMeter:
         self, described: DescribedBlock, numbers: range, calibration: SensorCalibration
     ) -> dict[str, NDArray[Any]]:
         """Return variables of a result at these frames. They hold only where data are present."""
-        epochs, correction = described.epochs, calibration.fitted or Calibration()
+        epochs, correction = described.epochs, calibration.fitted or GravityFit()
         of_epochs: dict[str, NDArray[Any]] = {
             "worn": ~wear.unworn_epochs(epochs, self._min_epochs),
             "flags": _epoch_flags(epochs, is_calibrated=calibration.fitted is not None),
             "gravity": _magnitude_at_rest(epochs, correction),
-            "gravity_uncalibrated": _magnitude_at_rest(epochs, Calibration()),
+            "gravity_uncalibrated": _magnitude_at_rest(epochs, GravityFit()),
         }
         epoch = described.second_at(self.frames.seconds(numbers)) // EPOCH_SECONDS
         measured = {name: values[epoch] for name, values in of_epochs.items()}
@@ -87,7 +87,7 @@ def _epoch_flags(epochs: Epochs, *, is_calibrated: bool) -> NDArray[np.int16]:
     return flags
 
 
-def _magnitude_at_rest(epochs: Epochs, calibration: Calibration) -> NDArray[np.float32]:
+def _magnitude_at_rest(epochs: Epochs, calibration: GravityFit) -> NDArray[np.float32]:
     # An epoch of nothing but zeros is a device's way to write that it slept.
     is_at_rest = epochs.is_still & epochs.moments.mean.any(axis=0)
     magnitude = _rounded(calibration.magnitude(epochs.moments.mean).astype(np.float32))
