@@ -151,6 +151,8 @@ def summarise(
     differences = DifferenceTally(result, reference) if can_compare else None
     cohort, gait = CohortTally(rules), gait_codes(result)
 
+    # Flags without ENMO would read as a signal without gravity.
+    has_quality = "flags" in result and "enmo" in result
     names = (*SENSOR_VARIABLES, *QUALITY_VARIABLES, "activity")
     for subject, pieces in read_subjects(result, names, progress):
         tally = SubjectTally(subject, rules, gait)
@@ -159,7 +161,8 @@ def summarise(
             tally.add(piece)
             counted = piece.under(rules)
             for row, location in enumerate(locations):
-                qualities[row].add(piece.of_location(row))
+                if has_quality:
+                    qualities[row].add(piece.of_location(row))
                 histograms[location].add(counted.values["cadence"][row])
             if cadences is not None:
                 cadences.add(counted)
