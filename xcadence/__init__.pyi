@@ -31,5 +31,7 @@ from ._summaries.step_counts import step_counts as step_counts
 __version__: str
 from ._pipeline.combine import combine as combine
 from ._readers.base import Reader as Reader
+from ._run import remove as remove
+from ._run import run as run
 from ._study.diary import apply_diary as apply_diary
 from ._summaries.step_times import step_times as step_times
