@@ -7,6 +7,8 @@ import xarray as xr
 import xcadence as xc
 from tests.lazy import nothing_computed
 from tests.steps.walks import made_up_result
+from tests.summaries.results import whole_days, with_signal
+from xcadence._model.variables import Flag
 
 
 def stop_and_go(n_frames=3000, seed=0):
@@ -105,6 +107,16 @@ def test_a_combined_cohort_is_stored_and_fills_every_table(tmp_path):
     for table in (xc.bouts, xc.daily, xc.by_subject, xc.step_times):
         assert set(table(combined).location) == {"combined"}
     np.testing.assert_allclose(xc.daily(combined).steps, truth.steps.sum("time"), rtol=0.05)
+
+
+def test_a_day_in_the_post_is_still_recognised_but_no_fault_is_inherited():
+    frames = np.arange(3 * 2880)
+    in_post = np.where(frames % 120 < 20, Flag.SHAKEN, Flag.STILL)
+    kinds = np.where(frames < 2880, in_post, Flag.TURNED)
+    days = whole_days(3, ("33h", "34h", 100), ("57h", "58h", 100), n_sensors=2)
+    combined = xc.combine(with_signal(days, flags=kinds | Flag.DEAD_X))
+    np.testing.assert_array_equal(combined.flags.squeeze(), kinds)
+    assert xc.daily(combined).valid.tolist() == [False, True, True]
 
 
 def test_what_cannot_be_combined_is_refused():

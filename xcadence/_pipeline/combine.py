@@ -14,7 +14,7 @@ from xcadence._model.errors import InputError
 from xcadence._model.lineage import lineage_of, make_token, with_lineage
 from xcadence._model.padding import positions_at
 from xcadence._model.result import DIMS, as_result, hop_seconds
-from xcadence._model.variables import VARIABLES
+from xcadence._model.variables import VARIABLES, Flag
 from xcadence._pipeline.frames import offset, split
 from xcadence._version import __version__
 
@@ -61,7 +61,7 @@ def combine(result: xr.Dataset) -> xr.Dataset:
     confidence. Clocks that are up to 10 s apart are brought into line first.
 
     Variables that do not describe walking, such as ``enmo``, come from the first sensor in order
-    of precedence that is worn. Those that describe a device's calibration are left out.
+    of precedence that is worn. What describes one device's calibration or faults is left out.
 
     Examples
     --------
@@ -89,6 +89,9 @@ def combine(result: xr.Dataset) -> xr.Dataset:
         for name, variable in result.data_vars.items()
         if variable.dims == DIMS and name not in _OF_ONE_DEVICE
     }
+    if "flags" in inputs:
+        # The bits below this one are the kind of movement. The rest describe one device.
+        inputs["flags"] = inputs["flags"] % Flag.CLIPPED.value
     names = [name for name in _FUSED if name in inputs]
     merged_chunks = (chunks[0], (1,), chunks[2])
     records = da.map_blocks(
@@ -115,11 +118,8 @@ def combine(result: xr.Dataset) -> xr.Dataset:
             data = records.map_blocks(_field, name, meta=np.empty((0, 0, 0), _RECORD[name]))
         else:
             data = da.map_blocks(_of_row, values, records, chunks=merged_chunks, meta=values._meta)
-        combined[name] = (
-            DIMS,
-            with_lineage(data, tokens=tokens, lengths=lengths),
-            result[name].attrs,
-        )
+        data = with_lineage(data, tokens=tokens, lengths=lengths)
+        combined[name] = xr.Variable(DIMS, data, result[name].attrs)
     in_order = [locations[row] for row in order]
     combined = combined.assign_attrs(combined_from=in_order, overruling=in_order[:n_overruling])
     return combined[[name for name in result.data_vars if name in combined]]
