@@ -16,6 +16,8 @@ import xcadence as xc
 from tests.summaries.results import labelled_study, make_result, random_life
 from xcadence._model.lineage import with_lineage
 from xcadence._model.result import as_result
+from xcadence._model.time_grid import TimeGrid
+from xcadence._model.time_index import TimeIndex, time_coordinates
 from xcadence._summaries import pieces
 from xcadence._summaries.rules import Rules
 from xcadence._summaries.sensor import SENSOR_VARIABLES, SubjectTally
@@ -148,3 +150,11 @@ def test_memory_does_not_grow_with_the_recording(monkeypatch):
 def test_a_result_without_confidence_still_has_bouts():
     result = make_result(np.full(100, 2.0)).drop_vars("confidence")
     assert xc.bouts(result)["confidence"].isna().all()
+
+
+def test_a_lazy_time_index_is_never_expanded(monkeypatch):
+    result = labelled_study(n_subjects=2).assign_coords(arm=("subject", ["a", "b"]))
+    result = result.drop_vars("time").assign_coords(time_coordinates(TimeGrid(2.0, 400)))
+    monkeypatch.setattr(TimeIndex, "to_pandas_index", lambda _: pytest.fail("It was expanded."))
+    assert len(xc.by_subject(result)) == 6
+    assert len(xc.by_activity(result, per_subject=True)) == 18

@@ -79,7 +79,7 @@ def by_activity(
     tally = CadenceTally.of(result, rules, pool_visits=not per_subject)
     table = tally.table(per_subject=per_subject)
     if per_subject:
-        rows = result.indexes["subject"].get_indexer(table["subject"])
+        rows = result.get_index("subject").get_indexer(table["subject"])
         for position, (name, values) in enumerate(visit_coordinates(result).items(), start=2):
             table.insert(position, name, [values[row] for row in rows])
     return table

@@ -217,7 +217,7 @@ def _of_confidence(write: _ConcernWriter, table: pd.DataFrame) -> Iterator[Conce
 def _of_clocks(
     write: _ConcernWriter, table: pd.DataFrame, result: xr.Dataset, *, has_days: bool
 ) -> Iterator[Concern]:
-    rows = result.indexes["subject"].get_indexer(table["subject"])
+    rows = result.get_index("subject").get_indexer(table["subject"])
     starts, offsets, zones = (
         result[name].to_numpy()[rows] for name in ("start", "utc_offset", "timezone")
     )

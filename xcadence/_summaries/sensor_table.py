@@ -46,7 +46,7 @@ def sensor_row(sensor: SensorSummary, quality: SensorQuality, rules: Rules) -> C
 
 def with_subject_coordinates(table: pd.DataFrame, result: xr.Dataset) -> pd.DataFrame:
     """Add a column for each further coordinate on ``subject``, such as a manifest's ``arm``."""
-    rows = result.indexes["subject"].get_indexer(table["subject"])
+    rows = result.get_index("subject").get_indexer(table["subject"])
     columns: dict[str, Any] = {}
     for name, values in subject_coordinates(result).items():
         if name not in (*VISIT_COORDINATES, *UNKNOWN_CLOCK):
