@@ -232,7 +232,7 @@ def test_bursts_are_spaced_evenly_and_only_lost_rows_make_a_gap(rate, per_packet
     values, regulariser = on_grid(source, rate)
     assert probe(source).rate == pytest.approx(rate, rel=0.003)
     assert_allclose(regulariser.gaps[0] / rate, [[60, 62]], atol=0.12)
-    assert len(regulariser.damage) == 1 and "times of arrival" in regulariser.damage[0]
+    assert ["times of arrival" in sentence for sentence in regulariser.damage] == [True]
     walked = values[: 59 * rate, 2][5:], walk_g(seconds)[: 59 * rate, 2]
     assert (
         max(

@@ -10,6 +10,7 @@ from xcadence._readers.registry import open_reader
 
 START = pd.Timestamp("2024-03-24 09:30:00")
 G = 9.80665
+NO_GRAVITY = ["Gravity has been removed"]
 
 
 def walk(n_samples=300, rate=50.0, seed=0):
@@ -67,14 +68,15 @@ def read_rows(path, **options):
     none = Samples(np.empty(0, np.int64), np.empty((len(reader.header.locations), 3, 0), "f4"))
     samples = Samples.join([none, *(piece for piece in pieces if isinstance(piece, Samples))])
     idle = [piece for piece in pieces if isinstance(piece, Idle)]
-    return Rows(reader.header, samples.time_ns, samples.values, idle, reader.damage)
+    return Rows(reader.header, samples.time_ns, samples.values, idle, reader.damage.sentences())
 
 
-def assert_rows(rows, times, values, *, atol=1e-6, late_ns=1000):
-    """Check undamaged rows against clock times, or against seconds from the first row."""
+def assert_rows(rows, times, values, *, atol=1e-6, late_ns=1000, notes=()):
+    """Check rows against clock times or seconds from the first, and all that was said of them."""
     has_clock = isinstance(times, pd.DatetimeIndex)
     assert rows.header.has_clock == has_clock
     errors_ns = rows.time_ns - times.asi8 if has_clock else (rows.seconds - times) * 1e9
     assert np.abs(errors_ns).max() <= late_ns
     np.testing.assert_allclose(rows.values, values, atol=atol)
-    assert rows.damage == []
+    assert len(rows.damage) == len(notes), rows.damage
+    assert all(note in sentence for note, sentence in zip(notes, rows.damage, strict=True))

@@ -59,7 +59,8 @@ def test_stamps_in_whole_seconds_are_spread(tmp_path):
 
 @pytest.mark.parametrize("missing", ["NaN", "", "NA"])
 def test_only_missing_values(tmp_path, missing):
-    acc = xc.read(save_walk(tmp_path / "a.csv", TIMES, np.full((300, 3), missing)))
+    with pytest.warns(xc.DataWarning, match="treated as absent: 300"):
+        acc = xc.read(save_walk(tmp_path / "a.csv", TIMES, np.full((300, 3), missing)))
     assert acc.sizes["time"] == 300
     assert acc.isnull().all()
 

@@ -7,7 +7,18 @@ import pandas as pd
 import pytest
 
 import xcadence as xc
-from tests.tables.support import START, G, assert_rows, clock, lines, read_rows, save, stamps, walk
+from tests.tables.support import (
+    NO_GRAVITY,
+    START,
+    G,
+    assert_rows,
+    clock,
+    lines,
+    read_rows,
+    save,
+    stamps,
+    walk,
+)
 from xcadence._readers.base import NotARecordingError
 
 VALUES, TIMES, SECONDS = walk(), clock(), np.arange(300) / 50
@@ -186,7 +197,7 @@ def test_counts_that_are_dates(table, counts, offset):
     ("name", "cells"),
     [
         ("time", SECONDS + 500),
-        ("time", SECONDS * 1e3),
+        ("time_ms", SECONDS * 1e3),
         ("time", SECONDS * 1e6),
         ("timestamp", np.arange(300) * 20_000_000 + 49105962326000),
         ("timestamp", np.arange(300) * 20_000_000 + 1_500_000_000_000),
@@ -259,7 +270,7 @@ def test_without_gravity_the_unit_is_needed(table):
     path = table("time,x,y,z", SECONDS, moving * G)
     with pytest.raises(xc.InputError, match="If gravity was removed, give units"):
         xc.read(path)
-    assert_rows(read_rows(path, units="m/s2"), SECONDS, moving)
+    assert_rows(read_rows(path, units="m/s2"), SECONDS, moving, notes=NO_GRAVITY)
 
 
 @pytest.mark.parametrize(

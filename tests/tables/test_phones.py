@@ -8,7 +8,18 @@ import pandas as pd
 import pytest
 
 import xcadence as xc
-from tests.tables.support import START, G, assert_rows, clock, lines, read_rows, save, stamps, walk
+from tests.tables.support import (
+    NO_GRAVITY,
+    START,
+    G,
+    assert_rows,
+    clock,
+    lines,
+    read_rows,
+    save,
+    stamps,
+    walk,
+)
 from xcadence._readers.base import NotARecordingError
 from xcadence._readers.registry import is_recording_folder
 
@@ -70,7 +81,7 @@ def test_phyphox_table_with_gravity_is_chosen(tmp_path, pack, other):
 
 def test_phyphox_table_alone_and_without_gravity(tmp_path):
     path = phyphox_table(tmp_path / "Raw Data.csv", "Linear Acceleration ", VALUES - GRAVITY)
-    assert_rows(read_rows(path), SECONDS, VALUES - GRAVITY)
+    assert_rows(read_rows(path), SECONDS, VALUES - GRAVITY, notes=NO_GRAVITY)
 
 
 def test_phyphox_with_an_unreadable_log(tmp_path):
@@ -119,7 +130,7 @@ def test_sensor_logger_includes_gravity(tmp_path, pack, tables, small_blocks):
 @pytest.mark.parametrize("name", ["Accelerometer", "P01_walk"])
 def test_sensor_logger_table_alone_and_without_gravity(tmp_path, name):
     sensor_logger(tmp_path, **{name: (VALUES - GRAVITY) * G})
-    assert_rows(read_rows(tmp_path / f"{name}.csv"), TIMES, VALUES - GRAVITY)
+    assert_rows(read_rows(tmp_path / f"{name}.csv"), TIMES, VALUES - GRAVITY, notes=NO_GRAVITY)
 
 
 def test_sensor_logger_without_acceleration(tmp_path):

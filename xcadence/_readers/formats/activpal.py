@@ -9,19 +9,20 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._readers.base import Header, Idle, Samples
-from xcadence._readers.tables.axes import axis_columns
+from xcadence._readers.base import Idle, Samples
+from xcadence._readers.tables.axes import SensorColumns, axis_columns
 from xcadence._readers.tables.cells import Numbers
-from xcadence._readers.tables.columns import find_sensors, find_timing
+from xcadence._readers.tables.contents import TableContents, judged_rate
 from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.layout import SEPARATORS, split_line
 from xcadence._readers.tables.names import first_named
-from xcadence._readers.tables.reader import TableContents, TableReader, judged_rate, open_text
+from xcadence._readers.tables.reader import TableReader
 from xcadence._readers.tables.scale import Scale
-from xcadence._readers.tables.table import Faults
+from xcadence._readers.tables.table import Table
 from xcadence._readers.tables.text import head_lines
 
-_INDEX_NAME = re.compile(r"uncompressed sample index", re.I)
+#: A spreadsheet's count of days, from 1982 to 2091.
+_DAY_NUMBER = re.compile(r"\W*[3-6]\d,?\d{3}\b")
 _EIGHT_BITS = Scale(1 / 63, zero=127, zeros_are_missing=False)
 _TEN_BITS = Scale(8 / 1019, zero=513.5, zeros_are_missing=False)
 #: The devices sample at 10 to 80 Hz, so one sample's step lies between these.
@@ -31,33 +32,35 @@ _STEPS_NS = (0.01 * SECOND, 0.15 * SECOND)
 class ActivpalReader(TableReader):
     """An activPAL3 or activPAL4 recording. A compressed export leaves out repeated samples."""
 
-    @staticmethod
-    def recognises(path: Path, head: bytes) -> bool:
-        """Tell the newer form by its header, and the older by a day number and three counts."""
-        lines = head_lines(head, 30)
-        if any(_INDEX_NAME.search(line) for line in lines[:6]):
-            return True
-        return any(_is_day_and_counts(lines[:-1], separator) for separator in SEPARATORS)
+    name = "activPAL CSV"
+    signature = r"\A(.*\n){0,5}.*uncompressed sample index"
+    _unused_options = ("units", "counts_per_g")
 
-    def _open(self) -> tuple[TableContents, Header]:
-        table = open_text(self.path, self.options)
+    @classmethod
+    def recognises(cls, path: Path, head: bytes) -> bool:
+        """Tell the newer form by its header, and the older by a day number and three counts."""
+        lines = head_lines(head[:4096], 30)[:-1]
+        has_days = any(_DAY_NUMBER.match(line) for line in lines)
+        is_older = has_days and any(_is_day_and_counts(lines, each) for each in SEPARATORS)
+        return is_older or super().recognises(path, head)
+
+    def _contents(self, table: Table, sensors: Sequence[SensorColumns]) -> TableContents:
         self._index = first_named(table.names, ["uncompressed_sample_index"])
-        sensors = find_sensors(table, self.options)[:1]
-        timing = find_timing(table, axis_columns(sensors), self.options)
+        timing = self._timing(table, axis_columns(sensors))
         if self._index is None:
             judged_rate(table, timing)
         counts = np.concatenate([Numbers(".")(table.sample[i]) for i in sensors[0].columns])
         is_ten_bits = np.sum(counts > 255) > np.sum(counts <= 255)
         scale = _TEN_BITS if is_ten_bits else _EIGHT_BITS
-        contents = TableContents(table, timing, sensors, [scale], self.options.decimal)
-        return contents, contents.header("activPAL CSV")
+        return TableContents(table, timing, sensors[:1], [scale], self.options.decimal)
 
-    def _pieces(self, faults: Faults) -> Iterator[Samples | Idle]:
+    def pieces(self) -> Iterator[Samples | Idle]:
+        """Yield the rows, with the repeats that a compressed export left out."""
         if self._index is None:
-            yield from super()._pieces(faults)
+            yield from super().pieces()
             return
         last: tuple[Samples, NDArray[np.float64]] | None = None
-        for piece, batch in self.contents.samples(faults, [self._index]):
+        for piece, batch in self.contents.samples(self.damage, [self._index]):
             index = Numbers(".")(batch[self._index])
             if last is not None:
                 piece, index = Samples.join([last[0], piece]), np.append(last[1], index)
@@ -76,6 +79,7 @@ def _is_day_and_counts(lines: Sequence[str], separator: str) -> bool:
         return False
     numbers = numbers[~np.isnan(numbers).any(axis=1)]
     days, counts = numbers[:, 0], numbers[:, 1:]
+    # Days step by under a ten-thousandth, which is nine seconds, and elapsed seconds do not.
     if len(days) < 2 or not 30_000 < np.median(days) < 70_000 or np.median(np.diff(days)) > 1e-4:
         return False
     # Counts lie round the middle of their range, which values in g or mg do not.

@@ -1,8 +1,9 @@
 """Exports of the Sensor Logger app: a table for each sensor, stamped in UTC nanoseconds."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,21 +11,23 @@ import numpy as np
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_timezone, to_g_factor
 from xcadence._readers.base import Header, NotARecordingError, Samples
-from xcadence._readers.bundle import Bundle, is_container
-from xcadence._readers.tables.columns import find_sensors, find_timing
+from xcadence._readers.files import strip_packing
+from xcadence._readers.tables.axes import SensorColumns
+from xcadence._readers.tables.bundle import Bundle, is_folder_or_zip
+from xcadence._readers.tables.columns import find_sensors
+from xcadence._readers.tables.contents import TableContents
 from xcadence._readers.tables.date_parsing import SECOND
-from xcadence._readers.tables.delimited import Opener
-from xcadence._readers.tables.reader import TableContents, TableReader, measured_contents, open_text
-from xcadence._readers.tables.table import Faults
-from xcadence._readers.tables.text import head_lines
+from xcadence._readers.tables.reader import TableReader
+from xcadence._readers.tables.scale import UsualScale
+from xcadence._readers.tables.table import Table
 
 _METADATA = "metadata.csv"
-_HEADER = re.compile(r"\W*time\W+seconds_elapsed(\W+[xyz]){3}\W*", re.I)
 #: These tables have the very same header.
 _OTHER_SENSORS = re.compile(r"gyroscope|magnetometer|gravity", re.I)
 _WITHOUT_GRAVITY, _GRAVITY = "accelerometer.csv", "gravity.csv"
-#: The tables of acceleration, best first.
-_MEMBERS = ("totalacceleration.csv", _WITHOUT_GRAVITY, "accelerometeruncalibrated.csv")
+#: The tables of acceleration, best first: the phone's, and then those of a watch beside it.
+_PHONE = ("totalacceleration.csv", _WITHOUT_GRAVITY, "accelerometeruncalibrated.csv")
+_WATCH = ("wristmotion.csv", "watchtotalacceleration.csv", "watchaccelerometer.csv")
 #: Gravity turns slowly, so a value of it serves for samples this near.
 _GRAVITY_REACH_NS = SECOND // 2
 _MAX_GRAVITY_ROWS = 1 << 20
@@ -33,62 +36,84 @@ _MAX_GRAVITY_ROWS = 1 << 20
 class SensorLoggerReader(TableReader):
     """A Sensor Logger zip, its unzipped folder, or a table from it."""
 
-    @staticmethod
-    def recognises(path: Path, head: bytes) -> bool:
+    name = "Sensor Logger"
+    signature = r"\A\W*time\W+seconds_elapsed((\W+[xyz]){3}\W*$|.*\bgravityX\b)"
+    usual_scale = UsualScale(to_g_factor("m/s2"))
+
+    @classmethod
+    def recognises(cls, path: Path, head: bytes) -> bool:
         """Tell an export by its metadata, and a lone table by its header."""
-        if not is_container(path, head):
-            return bool(_HEADER.fullmatch(head_lines(head, 1)[0]))
+        has_header = partial(super().recognises, path)
+        if not is_folder_or_zip(path, head):
+            return has_header(head)
         bundle = Bundle.of(path, _METADATA)
         # A study's own folder may well have a file of this name too.
         return bundle is not None and (
             bool(bundle.records(_METADATA, ["device_name", "platform"]))
-            or any(_HEADER.fullmatch(head_lines(bundle.head(name), 1)[0]) for name in _MEMBERS)
+            or any(has_header(bundle.head(name)) for name in (*_PHONE, *_WATCH))
         )
 
-    def _open(self) -> tuple[TableContents, Header]:
-        self._gravity = None
-        if bundle := Bundle.of(self.path, _METADATA):
-            name = _best_member(bundle)
-            contents = self._contents(bundle.members[name], name)
-            if name == _WITHOUT_GRAVITY and bundle.has_rows(_GRAVITY):
-                self._gravity = self._contents(bundle.members[_GRAVITY], _GRAVITY)
-        elif other := _OTHER_SENSORS.match(self.path.name):
-            raise NotARecordingError(
-                f"This is Sensor Logger's table of {other[0].lower()} values. Give the whole "
-                "export, or its TotalAcceleration.csv or Accelerometer.csv."
-            )
-        else:
-            contents = self._contents(self.path, self.path.name.lower().removesuffix(".gz"))
-            bundle = Bundle.of(self.path.parent, _METADATA)
-        return contents, replace(contents.header("Sensor Logger"), timezone=_timezone(bundle))
+    def files(self) -> list[Path]:
+        """List the table of acceleration, that of gravity if it is needed, and the metadata."""
+        if self._bundle is None or not self.path.is_dir():
+            return [self.path]
+        return self._bundle.files(self._member, _METADATA, *[_GRAVITY] * bool(self._gravity))
 
-    def _contents(self, source: Path | Opener, name: str) -> TableContents:
-        table = open_text(source, self.options)
-        sensor = find_sensors(table, self.options)[0]
-        return measured_contents(
-            table,
-            # A spreadsheet rounds the nanoseconds away, but leaves seconds_elapsed.
-            find_timing(table, sensor.columns, self.options),
-            [replace(sensor, lacks_gravity=name == _WITHOUT_GRAVITY)],
-            self.options,
-            usual_factor=to_g_factor("m/s2"),
-        )
-
-    def _pieces(self, faults: Faults) -> Iterator[Samples]:
-        pieces = (samples for samples, _ in self.contents.samples(faults))
+    def pieces(self) -> Iterator[Samples]:
+        """Yield the rows, with gravity added back if the export has it in a table of its own."""
+        pieces = (samples for samples, _ in self.contents.samples(self.damage))
         if self._gravity is None:
             return pieces
-        return _with_gravity(pieces, (samples for samples, _ in self._gravity.samples(faults)))
+        return _with_gravity(pieces, (samples for samples, _ in self._gravity.samples(self.damage)))
+
+    def _table(self) -> Table:
+        self._gravity: TableContents | None = None
+        self._bundle = bundle = Bundle.of(self.path, _METADATA)
+        if bundle is None:
+            if other := _OTHER_SENSORS.match(self.path.name):
+                raise NotARecordingError(
+                    f"This is Sensor Logger's table of {other[0].lower()} values. Give the whole "
+                    "export, or its TotalAcceleration.csv or Accelerometer.csv."
+                )
+            self._bundle = Bundle.of(self.path.parent, _METADATA)
+            self._member = strip_packing(self.path.name).lower()
+            return super()._table()
+        self._member = _best_member(bundle)
+        if self._member == _WITHOUT_GRAVITY and bundle.has_rows(_GRAVITY):
+            gravity = self._text_table(bundle.members[_GRAVITY])
+            self._gravity = super()._contents(gravity, find_sensors(gravity, self.options))
+        table = self._text_table(bundle.members[self._member])
+        if self._member in _PHONE and any(map(bundle.has_rows, _WATCH)):
+            table.omissions = [
+                "Only the phone's acceleration was read. For the watch's, give its table, such as "
+                "WristMotion.csv."
+            ]
+        return table
+
+    def _sensors(self, table: Table) -> list[SensorColumns]:
+        sensor = find_sensors(table, self.options)[0]
+        return [replace(sensor, lacks_gravity=self._member == _WITHOUT_GRAVITY)]
+
+    def _contents(self, table: Table, sensors: Sequence[SensorColumns]) -> TableContents:
+        contents = super()._contents(table, sensors)
+        if self._gravity is None:
+            return contents
+        return replace(contents, scales=[replace(contents.scales[0], has_gravity=True)])
+
+    def _header(self) -> Header:
+        return replace(super()._header(), timezone=_timezone(self._bundle))
 
 
 def _best_member(bundle: Bundle) -> str:
-    names = [name for name in _MEMBERS if bundle.has_rows(name)]
+    phone = [name for name in _PHONE if bundle.has_rows(name)]
+    # With no gravity to add to it, the usual table is the phone's worst.
+    phone.sort(key=lambda name: name == _WITHOUT_GRAVITY and not bundle.has_rows(_GRAVITY))
+    names = phone + [name for name in _WATCH if bundle.has_rows(name)]
     if not names:
         raise InputError(
             "This Sensor Logger export has no acceleration. Record with the accelerometer on."
         )
-    # With no gravity to add to it, the usual table comes last.
-    return min(names, key=lambda name: name == _WITHOUT_GRAVITY and not bundle.has_rows(_GRAVITY))
+    return names[0]
 
 
 def _timezone(bundle: Bundle | None) -> str:

@@ -9,12 +9,13 @@ import pandas as pd
 from xcadence._model.annotations import check_annotations
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.units import check_positive
-from xcadence._readers.base import NS_PER_SECOND, ReadOptions
+from xcadence._readers.base import NS_PER_SECOND, ReadOptions, naming_errors
+from xcadence._readers.damage import Damage
 from xcadence._readers.labels.intervals import IntervalTable
 from xcadence._readers.labels.runs import LabelColumn
-from xcadence._readers.registry import blaming, open_reader, to_path
+from xcadence._readers.registry import open_reader
+from xcadence._readers.source import to_path
 from xcadence._readers.tables.reader import TableReader
-from xcadence._readers.tables.table import Faults
 
 
 def read_annotations(
@@ -33,7 +34,7 @@ def read_annotations(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    r"""Read labelled intervals from a CSV or Parquet table.
+    r"""Read labelled intervals from a CSV file, a workbook, or a Parquet or Feather table.
 
     The table has either a row for each interval (a start, an end or a duration, and a label), or
     a row for each sample or change of activity (a time and a label). Columns are found by their
@@ -42,7 +43,7 @@ def read_annotations(
     Parameters
     ----------
     path : str or path
-        The file, gzipped or not. It may be a recording with a column of labels.
+        The file, compressed or not. It may be a recording with a column of labels.
     subject : str, optional
         Whose labels they are. If the table has a column of subjects, only these rows are kept.
     start_column, end_column, duration_column, label_column, subject_column : str or int, optional
@@ -100,14 +101,14 @@ def read_annotations(
         "subject": subject_column,
     }
     chosen = {role: column for role, column in roles.items() if column is not None}
-    faults = Faults()
-    with blaming(path):
-        table = IntervalTable.of(path, options, chosen) if time_column is None else None
-        found = (table or LabelColumn.of(path, options, chosen)).intervals(faults)
+    damage = Damage()
+    with naming_errors(path):
+        table = IntervalTable.of(path, options, chosen, damage) if time_column is None else None
+        found = (table or LabelColumn.of(path, options, chosen)).intervals(damage)
         if found.rows.empty:
             raise InputError("No row has a label. Fill them in, or name another label_column.")
         rows = _of_subject(found.rows, None if subject is None else str(subject))
-    for sentence in faults.sentences():
+    for sentence in damage.sentences():
         warnings.warn(f"{path}: {sentence}", DataWarning, stacklevel=2)
     return _with_times(rows, found.has_clock, found.utc_offset_seconds)
 
@@ -120,11 +121,11 @@ def label_intervals(path: Path, options: ReadOptions) -> pd.DataFrame | None:
     reader = open_reader(path, options)
     if not isinstance(reader, TableReader):
         return None
-    with blaming(path):
+    with naming_errors(path):
         column = LabelColumn.of_recording(reader.contents, options.label_column)
         if column is None:
             return None
-        found = column.intervals(Faults())
+        found = column.intervals(Damage())
     return None if found.rows.empty else _with_times(found.rows, found.has_clock, None)
 
 

@@ -4,16 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from xcadence._readers.tables.table import Faults
+from xcadence._readers.damage import Damage
 from xcadence._readers.tables.text import clean_text, plain
 
 #: How programs write an empty cell. "None" is left out, since people use it as a label.
 _EMPTY = frozenset({"nan", "na", "n/a", "#n/a", "<na>", "null"})
 
 
-def cell_text(cell: object, faults: Faults) -> str:
+def cell_text(cell: object, damage: Damage) -> str:
     """Give a cell as text; empty if it holds none. The code 1.0 is the code 1."""
-    text = "" if cell is None else clean_text(str(cell), faults.notes)
+    text = "" if cell is None else clean_text(str(cell), damage)
     text = plain(text) if text.isdecimal() else text
     # A spreadsheet's exponent form of a code is undone only if it has kept every digit.
     if (code := re.fullmatch(r"(\d)[.,](\d+)E\+(\d\d)", text)) and len(code[2]) == int(code[3]):

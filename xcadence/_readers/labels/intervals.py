@@ -12,26 +12,27 @@ from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._readers.base import ReadOptions
+from xcadence._readers.damage import Damage
 from xcadence._readers.labels.cleaning import cell_text, one_spelling
 from xcadence._readers.tables.axes import named_sensors
 from xcadence._readers.tables.cells import CellKind, Numbers, check_points, column_kind, kind_of
+from xcadence._readers.tables.containers import first_bytes, open_columnar
 from xcadence._readers.tables.date_parsing import DAY, HOUR
-from xcadence._readers.tables.layout import separators_to_try, split_line, with_units
+from xcadence._readers.tables.layout import Heading, separators_to_try, split_line, with_units
 from xcadence._readers.tables.names import (
     LABEL_KEYS,
+    SAMPLE_WORDS,
     SUBJECT_KEYS,
+    UNITS_NS,
     describe,
     find_column,
     first_named,
     name_key,
 )
-from xcadence._readers.tables.parquet import ParquetTable, is_parquet
-from xcadence._readers.tables.small_table import Heading, find_heading, first_lines, read_rows
+from xcadence._readers.tables.small_table import SmallTable, note_unread_sheets
 from xcadence._readers.tables.stamps import NO_TIME
-from xcadence._readers.tables.table import Faults
+from xcadence._readers.tables.table import Table
 from xcadence._readers.tables.time_scale import (
-    SAMPLE_WORDS,
-    UNITS_NS,
     TimeScale,
     find_time_scale,
     stated_unit,
@@ -83,19 +84,24 @@ class IntervalTable:
 
     @classmethod
     def of(
-        cls, path: Path, options: ReadOptions, chosen: Mapping[str, str | int]
+        cls, path: Path, options: ReadOptions, chosen: Mapping[str, str | int], damage: Damage
     ) -> "IntervalTable | None":
         """Read a file that has a start and an end or a duration in each row, or give None."""
-        if is_parquet(path):
-            table = ParquetTable(path)
+        if table := open_columnar(path, first_bytes(path)):
             if not _has_intervals(table.names, chosen):
                 return None
-            columns = table.whole_columns()
+            columns = _whole_columns(table)
             return cls(table.names, columns, range(1, len(columns[0]) + 1), options, chosen)
-        heading = _heading(path, options, chosen)
-        if heading is None:
+        texts = SmallTable.all_in(path, encoding=options.encoding, separator=options.separator)
+        headings = {
+            name: found for name, text in texts.items() if (found := _heading(text, chosen))
+        }
+        if not headings:
             return None
-        rows, names = read_rows(path, heading, encoding=options.encoding), heading.names
+        sheet, *others = headings
+        note_unread_sheets(sheet, others, damage)
+        heading = headings[sheet]
+        rows, names = texts[sheet].rows(heading), heading.names
         # A spreadsheet's totals are no interval, nor is a row of units below the names.
         if len(rows) and rows.iloc[-1].str.lower().isin(["total", "totals", "sum"]).any():
             rows = rows.iloc[:-1]
@@ -106,7 +112,7 @@ class IntervalTable:
         columns = [pa.array(rows[i].tolist(), pa.string()) for i in rows]
         return cls(names, columns, list(rows.index), options, chosen)
 
-    def intervals(self, faults: Faults) -> LabelledSpans:
+    def intervals(self, damage: Damage) -> LabelledSpans:
         """Read every row. An interval is too much to lose, so a faulty one is an error."""
         label, subject = self._column("label"), self._column("subject")
         if label is None:
@@ -117,15 +123,17 @@ class IntervalTable:
         if not self.lines:
             raise InputError("The table has no rows. Add a row for each interval.")
         start, end, scale = self._times()
+        for doubt in scale.doubts:
+            damage.note(doubt)
         self._refuse(end < start, "ends before it starts. Correct it")
-        labels = [cell_text(cell, faults) for cell in self.columns[label].to_pylist()]
+        labels = [cell_text(cell, damage) for cell in self.columns[label].to_pylist()]
         labels = one_spelling(labels, [1] * len(labels))
         rows = pd.DataFrame({"start": start, "end": end, "activity": labels}, self.lines)
         if subject is not None and not self._numbers_rows(subject):
-            rows["subject"] = [cell_text(c, faults) for c in self.columns[subject].to_pylist()]
+            rows["subject"] = [cell_text(c, damage) for c in self.columns[subject].to_pylist()]
             self._refuse(rows["subject"].eq("").to_numpy(), "has no subject. Fill it in")
         if len(empty := rows.index[rows["activity"] == ""]):
-            faults.add("Rows with no activity were left out", len(empty), f"line {empty[0]}")
+            damage.add("Rows with no activity were left out", len(empty), f"line {empty[0]}")
         return LabelledSpans(rows.drop(empty), scale.has_clock, scale.utc_offset_seconds)
 
     def _column(self, role: str) -> int | None:
@@ -221,6 +229,16 @@ def check_elapsed(cells: pa.Array, scale: TimeScale, *, is_duration: bool = Fals
         )
 
 
+def _whole_columns(table: Table) -> list[pa.Array]:
+    damage, columns = Damage(), range(len(table.names))
+    batches = list(table.batches(columns, damage))
+    if damage:
+        raise InputError(f"The {table.container} file is damaged. Copy or export it again.")
+    if not batches:
+        return [pa.array([], pa.string()) for _ in columns]
+    return [pa.concat_arrays([batch[column] for batch in batches]) for column in columns]
+
+
 def _column(names: Sequence[str], chosen: Mapping[str, str | int], role: str) -> int | None:
     return find_column(names, chosen.get(role), _KEYS[role], f"{role}_column")
 
@@ -231,15 +249,15 @@ def _has_intervals(names: Sequence[str], chosen: Mapping[str, str | int]) -> boo
     return start is not None and (end, duration) != (None, None) and not is_recording
 
 
-def _heading(path: Path, options: ReadOptions, chosen: Mapping[str, str | int]) -> Heading | None:
+def _heading(text: SmallTable, chosen: Mapping[str, str | int]) -> Heading | None:
     """Find the header of a table of intervals, or make up one that it lacks."""
     known = {key for keys in _KEYS.values() for key in keys}
     known |= {name_key(name) for name in chosen.values() if isinstance(name, str)}
-    heading = find_heading(path, known, encoding=options.encoding, separator=options.separator)
+    heading = text.heading(known)
     if heading is not None and _has_intervals(heading.names, chosen):
         return heading
-    line = next((line for line in first_lines(path, options.encoding) if line.strip()), "")
-    for separator in separators_to_try(options.separator):
+    line = next((line for line in text.first_lines() if line.strip()), "")
+    for separator in separators_to_try(text.separator):
         cells = split_line(line, separator)
         is_time = [kind_of(cell) in (CellKind.NUMBER, CellKind.STAMP) for cell in cells]
         if isinstance(start := chosen.get("start"), int) and len(cells) > max(start, 2):

@@ -12,16 +12,19 @@ from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._readers.base import NotARecordingError, ReadOptions
+from xcadence._readers.damage import Damage
 from xcadence._readers.labels.cleaning import cell_text, one_spelling
 from xcadence._readers.labels.intervals import LabelledSpans, check_elapsed
 from xcadence._readers.tables.axes import axis_columns
-from xcadence._readers.tables.cells import CellKind, column_kind, kind_of
-from xcadence._readers.tables.columns import find_sensors, find_timing
+from xcadence._readers.tables.cells import CellKind, kind_of
+from xcadence._readers.tables.columns import find_sensors
+from xcadence._readers.tables.containers import open_table
+from xcadence._readers.tables.contents import TableContents
 from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.names import LABEL_KEYS, SUBJECT_KEYS, describe, find_column, name_key
-from xcadence._readers.tables.reader import TableContents, open_table
-from xcadence._readers.tables.table import Faults, Table
+from xcadence._readers.tables.table import Table
 from xcadence._readers.tables.text import plain
+from xcadence._readers.tables.time_columns import find_timing
 from xcadence._readers.tables.timing import Counted, Stamped, Timing
 
 #: Rows further apart than a second and than this many usual steps have a gap between them.
@@ -73,12 +76,15 @@ class LabelColumn:
         label = find_column(contents.table.names, chosen, LABEL_KEYS, "label_column")
         return None if label is None else cls(contents.table, contents.timing, label, None, True)
 
-    def intervals(self, faults: Faults) -> LabelledSpans:
+    def intervals(self, damage: Damage) -> LabelledSpans:
         """Give each run of one label. It lasts until the next row, or one step if a gap follows."""
+        # A recording's own reader says what is doubtful in its times.
+        for doubt in () if self.starts_at_first_row else self.timing.doubts:
+            damage.note(doubt)
         step_ns = self._step_ns()
         longest_ns = np.inf if step_ns is None else max(SECOND, _GAP_STEPS * step_ns)
         # Joining again mends the runs that a batch's end, or one stray stamp, has split.
-        parts = [_joined(rows, longest_ns) for rows in self._rows(faults)]
+        parts = [_joined(rows, longest_ns) for rows in self._rows(damage)]
         if not parts:
             raise InputError("No row has a readable time. Check time_column and time_format.")
         runs = _joined(_without_strays(pd.concat(parts), longest_ns), longest_ns)
@@ -90,7 +96,7 @@ class LabelColumn:
         runs["end"] = following.where(is_met, runs["end"] + (step_ns or 0))
         if step_ns is None and len(endless := runs[~is_met & (runs["activity"] != "")]):
             what = "Labels with no later row to end them were cut short"
-            faults.add(what, len(endless), repr(endless["activity"].iloc[0]))
+            damage.add(what, len(endless), repr(endless["activity"].iloc[0]))
         if self.starts_at_first_row and not self.timing.has_clock:
             origin_ns = runs.groupby("subject")["start"].transform("first")
             runs = runs.assign(start=runs["start"] - origin_ns, end=runs["end"] - origin_ns)
@@ -107,17 +113,18 @@ class LabelColumn:
             if not steps.any():
                 return None
             if (usual := np.median(steps)) > _SLOW_NS / SECOND:
+                # Epochs are alike to within a clock's jitter, apart from those at gaps.
                 is_even = len(steps) > 1 and np.mean(np.abs(steps - usual) <= 0.02 * usual) > 0.7
                 return round(usual * 1e6) * 1000 if is_even else None
         rate = self.timing.rough_rate(self.table)
         return None if np.isnan(rate) else round(1e6 / rate) * 1000
 
-    def _rows(self, faults: Faults) -> Iterator[pd.DataFrame]:
+    def _rows(self, damage: Damage) -> Iterator[pd.DataFrame]:
         """Yield each row as a run of its own, which ends at its last row's stamp."""
         columns = [self.label] if self.subject is None else [self.label, self.subject]
-        for time_ns, batch in self.timing.batches(self.table, columns, faults):
-            subjects = "" if self.subject is None else _texts(batch[self.subject], faults)
-            labels = _texts(batch[self.label], faults)
+        for time_ns, batch in self.timing.batches(self.table, columns, damage):
+            subjects = "" if self.subject is None else _texts(batch[self.subject], damage)
+            labels = _texts(batch[self.label], damage)
             yield pd.DataFrame(
                 {"subject": subjects, "activity": labels, "start": time_ns, "end": time_ns}
             ).assign(n_rows=1)
@@ -135,7 +142,7 @@ def _axes(table: Table, options: ReadOptions) -> list[int]:
 def _check_no_ends(table: Table, taken: Sequence[int]) -> None:
     """Refuse what may be intervals under names that are not known, lest their ends be ignored."""
     for column, name in enumerate(table.names):
-        is_valued = column_kind(table.sample[column]) in (CellKind.NUMBER, CellKind.STAMP)
+        is_valued = table.kinds[column] in (CellKind.NUMBER, CellKind.STAMP)
         if name and is_valued and column not in taken:
             raise InputError(
                 f"It is unclear whether {plain(name)!r} ends each row's label. For intervals, give "
@@ -149,9 +156,9 @@ def _names_labels(keys: set[str], row: Sequence[str]) -> bool:
     return is_named and all(kind_of(cell) in (CellKind.TEXT, CellKind.MISSING) for cell in row)
 
 
-def _texts(cells: pa.Array, faults: Faults) -> pd.Categorical:
+def _texts(cells: pa.Array, damage: Damage) -> pd.Categorical:
     coded = cells.dictionary_encode(null_encoding="encode")
-    texts = pd.Categorical([cell_text(cell, faults) for cell in coded.dictionary.to_pylist()])
+    texts = pd.Categorical([cell_text(cell, damage) for cell in coded.dictionary.to_pylist()])
     return texts.take(coded.indices.to_numpy())
 
 

@@ -10,6 +10,5 @@ rate before a grid is chosen.
 from xcadence._readers.regularise.probe import Probe, clock_offset, probe
 from xcadence._readers.regularise.rate import MIN_GAP_NS
 from xcadence._readers.regularise.regulariser import GridPiece, Regulariser
-from xcadence._readers.regularise.resample import NumberedSamples as Piece
 
-__all__ = ["MIN_GAP_NS", "GridPiece", "Piece", "Probe", "Regulariser", "clock_offset", "probe"]
+__all__ = ["MIN_GAP_NS", "GridPiece", "Probe", "Regulariser", "clock_offset", "probe"]

@@ -78,6 +78,7 @@ def probe(source: Source, *, keep_rows: bool = False) -> Probe:
         utc_offset_seconds=offset.seconds,
         timezone=_timezone(header, options),
         is_offset_from_zone=offset.is_from_zone,
+        samples_depend_on_zone=header.follows_clock_changes,
         doubts=offset.doubts,
         kept=None if pieces is None else _KeptReader(timeline.reader, pieces),
     )

@@ -59,11 +59,11 @@ class RateMeter:
         self._duration_ns += int(steps_ns.sum()) - int(breaks.sum())
         self._n_breaks += len(breaks)
 
-    def rate(self, nominal_rate: float | None) -> float:
-        """Return the rate in Hz: the nominal or a round one if that fits the stamps as well."""
+    def rate(self, nominal_rate: float | None, resolution_ns: int) -> float:
+        """Return the rate in Hz: the nominal or a round one, if stamps so fine fit that as well."""
         rate = self._n_steps * NS_PER_SECOND / self._duration_ns
         # Each stretch adds the rounding of its end stamps to the duration.
-        error_ns = math.sqrt(self._n_breaks + 1) * RESOLUTION_NS
+        error_ns = math.sqrt(self._n_breaks + 1) * resolution_ns
         doubt = rate * min(_MAX_ROUNDING, error_ns / self._duration_ns)
         denominator = int(math.sqrt(_CHANCE_OF_A_FALSE_FIT / doubt))
         denominator = min(_MAX_DENOMINATOR, max(1, denominator))

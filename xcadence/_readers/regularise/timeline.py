@@ -15,13 +15,15 @@ from xcadence._readers.base import NS_PER_SECOND, Idle, Reader, Samples, naming_
 from xcadence._readers.damage import Damage
 from xcadence._readers.limits import MAX_SPAN_DAYS, MAX_SPAN_NS
 from xcadence._readers.regularise.empty_rows import EmptyRows, bridge_holes
-from xcadence._readers.regularise.rate import MIN_GAP_NS, RateMeter
+from xcadence._readers.regularise.rate import MIN_GAP_NS, RESOLUTION_NS, RateMeter
 from xcadence._readers.regularise.respace import ArrivalStamps, CoarseStamps, with_next
 
 #: Rows are judged in batches of a fixed size, so that how a reader cuts its pieces changes nothing.
 BATCH_ROWS = 1 << 16
 #: The first rows, from which the rate and the kind of stamps are found: 44 minutes at 100 Hz.
 _HEAD_ROWS = 1 << 18
+#: Times that were worked out from bursts are about this good: a Bluetooth connection's interval.
+_ARRIVAL_RESOLUTION_NS = 30_000_000
 
 _FAR = "Rows that were stamped over a year away from the rest were dropped"
 _BACKWARD = "Rows that were stamped out of order were dropped"
@@ -49,6 +51,7 @@ class Timeline:
         self.empty_until_ns: int | None = None
         #: All that the reader gave, if that was less than a batch. Opening then reads it all.
         self.all_pieces: list[Samples | Idle] | None = []
+        self._resolution_ns = RESOLUTION_NS
         self._empty = EmptyRows()
         self._damage = Damage()
         self._batches = self._read_batches()
@@ -65,6 +68,7 @@ class Timeline:
         is_even = 0 < steps_ns.max() < 2 * steps_ns.min()
         if not is_even and (arrivals := ArrivalStamps.detect(head)):
             self._damage.note(_BURSTS)
+            self._resolution_ns = _ARRIVAL_RESOLUTION_NS
             batches = arrivals.respace(self._drop_disordered(arrivals.reorder(batches)))
         else:
             head, batches = self._peek(self._drop_disordered(batches))
@@ -81,7 +85,9 @@ class Timeline:
         head_meter = copy(self._meter)
         head_meter.add(steps_ns)
         with naming_errors(self.reader.path):
-            self.rate = check_rate(head_meter.rate(self.reader.header.nominal_rate))
+            self.rate = check_rate(
+                head_meter.rate(self.reader.header.nominal_rate, self._resolution_ns)
+            )
 
         head, self._trusted = self._peek(self._drop_lone(batches))
         self.start_ns = self._empty.start_before(int(head.time_ns[0]))
@@ -116,7 +122,7 @@ class Timeline:
     @property
     def measured_rate(self) -> float:
         """The rate over all the rows that have been yielded."""
-        return self._meter.rate(self.reader.header.nominal_rate)
+        return self._meter.rate(self.reader.header.nominal_rate, self._resolution_ns)
 
     @property
     def damage(self) -> list[str]:

@@ -3,21 +3,32 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from xcadence._model.errors import InputError
 from xcadence._readers.formats.fields import to_location
-from xcadence._readers.tables.names import bracketed, locate, words
+from xcadence._readers.tables.names import bracketed, locate, name_key, words
 from xcadence._readers.tables.scale import stated_factor
+from xcadence._readers.tables.text import plain
 
 AxisColumns = Mapping[str, Sequence[str | int]] | Sequence[str | int]
 
 _ACCELERATION = re.compile(
     r"a|af|acc|accs|acce|acl|accl|acc?el\w*|accél\w*|beschleunigung|gforce|(total|user|lin|linear|raw)acc\w*"
 )
+#: Stands in a name for a unit that is not one of acceleration.
+_OTHER_QUANTITY = "otherquantity"
 _OTHER_SENSOR = re.compile(
     r"gyr\w*|mag\w*|grav\w*|rot\w*|ori\w*|quat\w*|euler|ang\w*|attitude|compass|pos|position|vel"
-    r"|velocity|norm|s?vm|absolute|bias|std|sd|mean|min|max|counts?|rad|dps|deg|μt|ut|gauss"
+    rf"|{_OTHER_QUANTITY}|velocity|norm|s?vm|absolute|bias|std|sd|mean|min|max|counts?|rad|dps|deg|μt|ut|gauss"
 )
+#: The units of other quantities. A magnetometer's "arbitrary units" are near 1, as g are.
+_OTHER_UNIT = re.compile(
+    r"a\.? ?u\.?|[nuμm]?t|(micro)?tesla|m?gauss|(deg|°|rad)\w*( ?/ ?s\w*)?"
+    r"|m?dps|rpm|[cm]?m|m/s|n|pa|px"
+)
+#: A magnetometer has a steady part as gravity does, so its letters are passed over even alone.
+_MAGNETOMETER_LETTERS = (("m",), ("b",))
 # Beside a bare x, y and z, these letters are a gyroscope, magnetometer and orientation.
 _OTHER_LETTERS = frozenset("gmwrqbo")
 _NO_GRAVITY = re.compile(r"(lin|linear|user|dynamic|free)(acc\w*)?")
@@ -47,6 +58,13 @@ def axis_columns(sensors: Sequence[SensorColumns]) -> list[int]:
     return [column for sensor in sensors for column in sensor.columns + sensor.gravity_columns]
 
 
+def wanted_keys(chosen: AxisColumns | None) -> set[str]:
+    """Give the keys of the names, as against the positions, that an option asks for."""
+    triples = list(chosen.values()) if isinstance(chosen, Mapping) else [chosen or ()]
+    wanted = [column for triple in triples for column in triple]
+    return {name_key(name) for name in wanted if isinstance(name, str) and not name.isdigit()}
+
+
 def chosen_sensors(names: Sequence[str], chosen: AxisColumns) -> list[SensorColumns]:
     """Give the sensors that the ``axis_columns`` option asks for."""
     triples = chosen if isinstance(chosen, Mapping) else {"": chosen}
@@ -70,27 +88,54 @@ def named_sensors(names: Sequence[str]) -> list[SensorColumns]:
     triples = _triples(names)
     stems = _accelerometers(list(triples))
     if not stems:
-        # Axes that have other names than x, y and z, such as acc_ap, acc_ml and acc_v.
-        columns = tuple(i for i, name in enumerate(names) if _is_unlettered_axis(words(name)))
-        is_sensor = len(columns) == 3
-        return (
-            [SensorColumns("", columns, _lacks_gravity(words(names[columns[0]])))]
-            if is_sensor
-            else []
-        )
+        return _unlettered_sensors(names)
     sensors: dict[str, SensorColumns] = {}
-    # Where a sensor comes with and without gravity, the one with it is kept.
-    for stem in sorted(stems, key=_lacks_gravity):
+    # Where a sensor comes with and without gravity, the one with it is kept. Beside a g-force,
+    # a bare "a" is what is left without gravity.
+    for stem in sorted(stems, key=lambda stem: (_lacks_gravity(stem), stem == ("a",))):
         location = _location(stem)
         sensors.setdefault(location, SensorColumns(location, triples[stem], _lacks_gravity(stem)))
     if len(sensors) > 1:
         return sorted(sensors.values(), key=lambda sensor: sensor.columns)
-    (sensor,) = sensors.values()
-    gravity = [triples[stem] for stem in triples if "gravity" in stem and stem not in stems]
-    if sensor.lacks_gravity and len(gravity) == 1:
-        sensor = SensorColumns(sensor.location, sensor.columns, gravity_columns=gravity[0])
     # The rest of a lone sensor's name may be anything, so only a part of the body is kept.
-    return [replace(sensor, location=to_location(sensor.location))]
+    return [replace(sensor, location=to_location(sensor.location)) for sensor in sensors.values()]
+
+
+def gravity_columns(names: Sequence[str]) -> tuple[int, ...] | None:
+    """Find the x, y and z of gravity alone, if a table has one such set."""
+    found = [
+        columns
+        for stem, columns in _triples(names).items()
+        if _is_other_sensor(stem) and any(word.startswith("grav") for word in stem)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def incomplete_sensors(names: Sequence[str]) -> list[str]:
+    """Say which accelerometers have only two of their three columns, and so cannot be read."""
+    axes: dict[tuple[str, ...], dict[str, str]] = {}
+    for name in names:
+        spelled = _spelled(name)
+        for match in re.finditer("[xyz]", spelled):
+            stem = tuple(f"{spelled[: match.start()]} {spelled[match.end() :]}".split())
+            axes.setdefault(stem, {})[match[0]] = plain(name)
+    sentences = []
+    for stem in _accelerometers([stem for stem in axes if len(axes[stem]) > 1]):
+        if len(axes[stem]) == 2:
+            (first, second), (absent,) = axes[stem].values(), set("xyz") - axes[stem].keys()
+            sentences.append(
+                f"The columns {first!r} and {second!r} have no {absent} beside them, so that "
+                "sensor was left out. If it has another name, give axis_columns."
+            )
+    return sentences
+
+
+def _unlettered_sensors(names: Sequence[str]) -> list[SensorColumns]:
+    """Find axes that have other names than x, y and z, such as acc_ap, acc_ml and acc_v."""
+    columns = tuple(i for i, name in enumerate(names) if _is_unlettered_axis(words(name)))
+    if len(columns) != 3:
+        return []
+    return [SensorColumns("", columns, _lacks_gravity(words(names[columns[0]])))]
 
 
 def _accelerometers(stems: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
@@ -98,6 +143,8 @@ def _accelerometers(stems: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
     stems = [stem for stem in stems if not _is_other_sensor(stem)]
     if any(map(_says_acceleration, stems)):
         return [stem for stem in stems if _says_acceleration(stem)]
+    if all(stem in _MAGNETOMETER_LETTERS for stem in stems):
+        return []
     return [stem for stem in stems if () not in stems or _OTHER_LETTERS.isdisjoint(stem)]
 
 
@@ -108,6 +155,8 @@ def names_an_axis(names: Sequence[str]) -> bool:
 
 def _triples(names: Sequence[str]) -> dict[tuple[str, ...], tuple[int, ...]]:
     """Find names that differ only by an x, a y and a z. The key is the words that they share."""
+    if len(names) < 3:
+        return {}
     spelled = [_spelled(name) for name in names]
     triples = {}
     for column, name in enumerate(spelled):
@@ -125,10 +174,23 @@ def _triples(names: Sequence[str]) -> dict[tuple[str, ...], tuple[int, ...]]:
     return triples
 
 
+@lru_cache(maxsize=4096)
 def _spelled(name: str) -> str:
     """Give a name's words, with those in brackets unless they are a unit of acceleration."""
     hints = [hint for hint in bracketed(name) if stated_factor(f"({hint})") is None]
+    if any(map(_OTHER_UNIT.fullmatch, hints)):
+        hints = [] if _says_acceleration(words(name)) else [_OTHER_QUANTITY]
     return " ".join(words(" ".join([name, *hints])))
+
+
+def says_acceleration(name: str) -> bool:
+    """Tell a name that says that it is acceleration, by a word or by its unit."""
+    return _says_acceleration(words(name)) or stated_factor(name) is not None
+
+
+def is_other_sensor(name: str) -> bool:
+    """Tell the name of a gyroscope, a magnetometer or another of a phone's sensors."""
+    return _is_other_sensor(words(name)) and not says_acceleration(name)
 
 
 def _says_acceleration(stem: Sequence[str]) -> bool:

@@ -19,8 +19,10 @@ _PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _ANY_NUMBER = re.compile(r"[-+−–(]?[.,]?\d([\d.,']| \d{3})*([eE][-+]?\d+)?[-)]?")
 _STAMP = re.compile(
     r"(\d.{0,24}|[A-Za-z]{3,9}\W.{0,20})?\d:\d\d.{0,32}|\d+([-/.])\w+\2\d+"
-    r"|\d{8}[T_].+|20\d{12}(\.\d+)?|\d{4}-\d\d-\d\d[ T_].+"
+    r"|\d\d?:\d:\d[\d.,:]*|\d{8}[T_].+|20\d{12}(\.\d+)?|\d{4}-\d\d-\d\d[ T_].+"
 )
+#: A column is judged by this many cells, so that a few bad ones are outvoted.
+_CELLS_TO_JUDGE = 21
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -55,7 +57,21 @@ def column_kind(cells: pa.Array) -> CellKind:
         return CellKind.STAMP
     if not pa.types.is_string(cells.type):
         return CellKind.NUMBER
-    return usual_kind(cells.filter(pc.not_equal(cells, ""))[:50].to_pylist())
+    return usual_kind(first_filled(cells, _CELLS_TO_JUDGE))
+
+
+def first_filled(cells: pa.Array, count: int) -> list[str]:
+    """Give a column's first cells that hold something, as text."""
+    texts = [str(cell) for cell in cells[:count].to_pylist() if cell is not None]
+    if pa.types.is_string(cells.type) and sum(map(_is_filled, texts)) < min(count, len(cells)):
+        cells = pc.utf8_trim_whitespace(cells)
+        is_filled = pc.invert(pc.is_in(pc.utf8_lower(cells), pa.array(sorted(MISSING_WORDS))))
+        texts = cells.filter(is_filled).drop_null()[:count].to_pylist()
+    return [text.strip() for text in texts]
+
+
+def _is_filled(cell: str) -> bool:
+    return cell.strip().lower() not in MISSING_WORDS
 
 
 def try_cast(cells: pa.Array, to: pa.DataType) -> pa.Array | None:
@@ -84,7 +100,12 @@ class Numbers:
         """Take the mark from neighbouring columns, for a column that alone would be ambiguous."""
         if self.mark is None:
             texts = [cells for cells in columns if pa.types.is_string(cells.type)]
-            self.mark = next((mark for mark in ",." if any(_shows(c, mark) for c in texts)), None)
+            # A column that Arrow can cast has no comma, and casting is quicker than searching.
+            doubtful = [cells for cells in texts if try_cast(cells, pa.float64()) is None]
+            if any(_shows(cells, ",") for cells in doubtful):
+                self.mark = ","
+            elif any(_shows(cells[:100], ".") or _shows(cells, ".") for cells in texts):
+                self.mark = "."
 
     def __call__(self, cells: pa.Array) -> NDArray[np.float64]:
         """Give a number for each cell, or NaN if it holds none."""
@@ -131,14 +152,14 @@ def check_points(rows: Sequence[Sequence[str]]) -> None:
             raise _doubt(doubtful[0].as_py())
 
 
-def first_unreadable(cells: pa.Array, unread: NDArray[np.bool_]) -> tuple[int, str]:
-    """Count the ``unread`` cells that are not just missing, and give the first of them."""
-    if not unread.any():
-        return 0, ""
-    texts = pc.utf8_trim_whitespace(cells.filter(unread).cast(pa.string())).drop_null()
-    missing = pc.is_in(pc.utf8_lower(texts), pa.array(sorted(MISSING_WORDS)))
-    texts = texts.filter(pc.invert(missing))
-    return len(texts), plain(texts[0].as_py())[:40] if len(texts) else ""
+def unreadable_cells(cells: pa.Array, is_unread: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Give the rows of the cells that were not read, and are not just missing."""
+    rows = np.flatnonzero(is_unread)
+    if not len(rows):
+        return rows
+    texts = pc.utf8_trim_whitespace(cells.take(rows).cast(pa.string())).fill_null("")
+    is_missing = pc.is_in(pc.utf8_lower(texts), pa.array(sorted(MISSING_WORDS)))
+    return np.asarray(rows[~is_missing.to_numpy(zero_copy_only=False)])
 
 
 def _doubt(cell: str) -> InputError:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Literal, get_args
 
 from xcadence._readers.base import NS_PER_SECOND
 from xcadence._readers.formats.fields import to_utc_offset
@@ -21,10 +21,12 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _EPOCH = date(1970, 1, 1)
 # Wide enough for any clock that was never set, and narrow enough for differences in int64.
 _YEARS = range(1899, 2150)
+#: Two digits from this on are a year of the 1900s, as in POSIX.
+_FIRST_OLD_YEAR = 69
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)[t _]?(\d\d):?(\d\d):?(\d\d)")
 _STAMP = re.compile(
     r"""(?P<date>.*?)[\st_,]*
-    (?<!\d)(?P<hour>\d{1,4}):(?P<minute>\d\d)(?::(?P<second>\d\d?))?(?:[.,:](?P<fraction>\d+))?
+    (?<!\d)(?P<hour>\d{1,4}):(?P<minute>\d\d|\d(?=:\d))(?::(?P<second>\d\d?))?(?:[.,:](?P<fraction>\d+))?
     \s*(?:(?P<half>[ap])\.?m\.?)?
     \s*(?P<zone>(?:utc|gmt)?\s*(?:z|[-+]\d\d?(?::?\d\d)?)?)\s*(?:\[[^\]]*\])?""",
     re.VERBOSE,
@@ -58,17 +60,14 @@ def take_apart(text: str) -> Spelling | None:
         text = _DASHED_TIME.sub(r"\1:\3:\4", text)
     match = _STAMP.fullmatch(text)
     if match is None:
-        return (
-            Spelling(text, 0)
-            if any(day_number(text, o) is not None for o in ("dmy", "mdy"))
-            else None
-        )
+        is_date = any(day_number(text, order) is not None for order in get_args(DateOrder))
+        return Spelling(text, 0) if is_date else None
     hour, minute, second = (int(match[part] or 0) for part in ("hour", "minute", "second"))
     day = match["date"]
     has_hours = bool(match["second"] or day or not match["fraction"])
     if not has_hours:
         hour, minute, second = 0, hour, minute  # A spreadsheet's mm:ss.0
-    elif minute > 59 or hour > (12 if match["half"] else 24 if day else hour):
+    elif minute > 59 or (match["half"] and hour > 12) or (day and hour > 24):
         return None
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] == "p")
@@ -93,7 +92,9 @@ def day_number(text: str, order: DateOrder) -> int | None:
     day, month, year = (parts[order.index(letter)] for letter in "dmy")
     try:
         month_number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
-        full_year = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 69 else 1900)
+        full_year = int(year)
+        if len(year) == 2:
+            full_year += 2000 if full_year < _FIRST_OLD_YEAR else 1900
         found = date(full_year, month_number, int(day))
     except (ValueError, OverflowError):
         return None

@@ -2,20 +2,21 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from itertools import chain
 
 import pyarrow as pa
 from pyarrow import csv
 
 from xcadence._readers.base import ReadOptions
+from xcadence._readers.damage import Damage
+from xcadence._readers.files import Opener
 from xcadence._readers.tables.cells import check_points
-from xcadence._readers.tables.layout import MAX_LINES, HeaderTest, find_layout, split_line
-from xcadence._readers.tables.table import Faults, RowBatch, Table
-from xcadence._readers.tables.text import Readable, is_remark, text_blocks
+from xcadence._readers.tables.layout import MAX_LINES, HeaderScore, find_layout, split_line
+from xcadence._readers.tables.table import RowBatch, Table
+from xcadence._readers.tables.text import is_remark, text_blocks
 
-#: Opens the bytes of a table, and adds any damage that it meets to the list that it is given.
-Opener = Callable[[list[str]], AbstractContextManager[Readable]]
+#: Rewrites a block of lines before it is looked at, for a format's own quirk.
+Mend = Callable[[bytes], bytes]
 
 # A quoted cell may hold a line break, but a stray quote must not swallow the rows after it.
 _BROKEN_CELL = re.compile(r'(^|[,;\t|])"([^"\n]*(?:\n[^"\n,;\t|]*){1,5})"(?=[,;\t|\n])', re.M)
@@ -28,70 +29,87 @@ class DelimitedTable(Table):
     ----------
     opener
         Opens the file or the member of an archive.
-    is_header
+    score
         Tells a row that names the wanted columns.
     options
         The user's separator, decimal mark and encoding.
     mend
-        Rewrites each block of lines before it is looked at, for a format's own quirk.
+        Rewrites each block of lines before it is looked at.
+    n_title_lines
+        How many lines are known to be a title, although they look like rows.
     """
+
+    container = "CSV"
 
     def __init__(
         self,
         opener: Opener,
-        is_header: HeaderTest,
+        score: HeaderScore,
         options: ReadOptions,
-        mend: Callable[[bytes], bytes] = bytes,
+        mend: Mend = bytes,
+        n_title_lines: int = 0,
     ) -> None:
         self._opener = opener
         self._encoding = options.encoding
         self._mend = mend
-        head = next(self._blocks([]), b"").decode()
-        lines = _join_broken_cells(head).split("\n", MAX_LINES)[:MAX_LINES]
-        self._layout = layout = find_layout(lines, options.separator, is_header)
-        self.names = layout.names
+        self._is_terminated = False
+        lines = self._first_lines()
+        if 2 * sum(map(_is_terminated, lines[-20:])) > len(lines[-20:]):
+            self._is_terminated = True
+            lines = self._first_lines()
+        untitled = [""] * n_title_lines + lines[n_title_lines:]
+        self._layout = layout = find_layout(untitled, options.separator, score)
+        self.names, self.separator = layout.names, layout.separator
+        self.title = lines[: layout.first_line]
         if layout.separator == ";" and options.decimal is None:
             check_points([split_line(line, ";") for line in lines[layout.first_line :]])
-        #: The cells of each line above the data.
-        self.preamble = [split_line(line, layout.separator) for line in lines[: layout.first_line]]
         self._header = b"" if layout.header_line is None else lines[layout.header_line].encode()
 
-    def batches(self, columns: Sequence[int], faults: Faults) -> Iterator[RowBatch]:
+    def batches(self, columns: Sequence[int], damage: Damage) -> Iterator[RowBatch]:
         """Yield the given columns as text."""
-        stream_damage: list[str] = []
-        blocks = self._blocks(stream_damage)
+        packing = Damage()
+        blocks = self._blocks(packing)
         first = _join_broken_cells(next(blocks, b"").decode()).encode()
         first = b"".join(first.split(b"\n", self._layout.first_line)[self._layout.first_line :])
         for block in chain([first], blocks):
             if block and not block.endswith(b"\n"):
-                block = self._ended(block, faults, is_cut=bool(stream_damage))
-            block = self._tidied(block, faults)
-            if block.strip():
-                rows = self._parsed(block, columns) or self._salvaged(block, columns, faults)
+                block = self._ended(block, damage, is_cut=bool(packing))
+            block = self._tidied(block, damage)
+            if block and not block.isspace():
+                rows = self._parsed(block, columns) or self._salvaged(block, columns, damage)
                 if len(rows[0]):
                     yield dict(zip(columns, rows, strict=True))
-        faults.notes += stream_damage
+        for sentence in packing.sentences():
+            damage.note(sentence)
 
-    def _blocks(self, damage: list[str]) -> Iterator[bytes]:
+    def _first_lines(self) -> list[str]:
+        head = next(self._blocks(Damage()), b"").decode()
+        return _join_broken_cells(head).split("\n", MAX_LINES)[:MAX_LINES]
+
+    def _blocks(self, damage: Damage) -> Iterator[bytes]:
         with self._opener(damage) as stream:
-            yield from map(self._mend, text_blocks(stream, self._encoding))
+            for block in text_blocks(stream, self._encoding):
+                if self._is_terminated:
+                    block = re.sub(rb"(?m); *$", b"", block)
+                yield self._mend(block)
 
-    def _ended(self, block: bytes, faults: Faults, *, is_cut: bool) -> bytes:
+    def _ended(self, block: bytes, damage: Damage, *, is_cut: bool) -> bytes:
         """End a last line that has no line end, or drop it if it shows that it was cut."""
         lines = block[-4096:].decode(errors="ignore").split("\n")[-20:]
         *before, last = [split_line(line, self._layout.separator) or [""] for line in lines]
         decimals = {_decimals(row[-1]) for row in before[1:]}
+        # If the rows before it all end in as many decimals, one with fewer has lost some.
         is_short = len(before) > 5 and len(decimals) == 1 and _decimals(last[-1]) < decimals.pop()
         if any(last) and (is_cut or is_short or len(last) < self._layout.least_cells):
-            faults.notes.append("The last line is cut short and was left out.")
+            damage.note("The last line is cut short and was left out.")
             return block[: block.rfind(b"\n") + 1]
         return block + b"\n"
 
-    def _tidied(self, block: bytes, faults: Faults) -> bytes:
+    def _tidied(self, block: bytes, damage: Damage) -> bytes:
         """Take out repeated headers, and squeeze the spaces of a table that they separate."""
         if self._header and self._header + b"\n" in block:
             block, count = re.subn(b"(?m)^" + re.escape(self._header) + b"\n", b"", block)
-            faults.add("Repeats of the header were skipped", count, "after the first rows")
+            damage.add("Repeats of the header were skipped", count, "after the first rows")
         if len(self.names) == 1:
             # In a lone column, a blank line is an empty cell.
             block = re.sub(rb"(?m)^\n", b'""\n', block)
@@ -129,20 +147,20 @@ class DelimitedTable(Table):
         empty = pa.repeat("", len(table))
         return [table[str(i)].combine_chunks() if i < len(cells) else empty for i in columns]
 
-    def _salvaged(self, block: bytes, columns: Sequence[int], faults: Faults) -> list[pa.Array]:
+    def _salvaged(self, block: bytes, columns: Sequence[int], damage: Damage) -> list[pa.Array]:
         """Parse line by line. A bad row keeps its place, as rows may be the only clock."""
         rows: list[list[str | None]] = []
         padding = [""] * len(self.names)
         for line in _join_broken_cells(block.decode()).split("\n"):
             cells = split_line(line, self._layout.separator)
-            if not cells or is_remark(line):
+            if not cells or is_remark(line) or (line.startswith(";") and self.separator != ";"):
                 continue
             if self._fits(cells) or not any(cells):
                 cells += padding
                 rows.append([cells[column] for column in columns])
             else:
                 rows.append([None] * len(columns))
-                faults.add("Rows with too few or too many cells were left out", 1, _shown(line))
+                damage.add("Rows with too few or too many cells were left out", 1, _shown(line))
         return [pa.array([row[i] for row in rows], pa.string()) for i in range(len(columns))]
 
     def _fits(self, cells: Sequence[str]) -> bool:
@@ -157,6 +175,12 @@ def with_decimal_points(block: bytes) -> bytes:
     if re.search(rb'[;\t"]|,-?\d+\.\d', block[-4096:].partition(b"\n")[2]):
         return block
     return re.sub(rb"(?m)((?:^|[,:])-?\d\d?),(\d{3,})(?=,|$)", rb"\1.\2", block)
+
+
+def _is_terminated(line: str) -> bool:
+    """Tell a row whose cells are parted by commas or tabs, and which ends in a semicolon."""
+    row, semicolon, rest = line.partition(";")
+    return bool(semicolon) and not rest.strip() and row.count(",") + row.count("\t") >= 2
 
 
 def _join_broken_cells(text: str) -> str:

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, product
 
 from xcadence._model.errors import InputError
 from xcadence._readers.base import NotARecordingError
@@ -19,6 +19,7 @@ SEPARATORS = ("\t", ";", ",", "|", " ")
 MAX_LINES = 500
 MAX_COLUMNS = 2000
 
+#: The rows by which a table's body is judged, and after which no header is looked for.
 _BODY_ROWS = 20
 _VALUES = (CellKind.NUMBER, CellKind.STAMP)
 # Shimmer's files have a row that says CAL or RAW between the names and the units.
@@ -27,7 +28,18 @@ _UNIT = re.compile(r"[(\[].*[)\]]|m?g|m/.*|[mnuµ]s|secs?|seconds?|CAL|RAW|-")
 _UNNAMED_FIRST = re.compile(r'"[01]"|[-\d/.]+ \d+:[\d:.]+ ')
 _SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "\\s+": " "}
 
-HeaderTest = Callable[[Sequence[str]], bool]
+#: Scores a row by how many of the wanted columns it names. 0 means that it is no header.
+HeaderScore = Callable[[Sequence[str]], int]
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The row that names a table's columns."""
+
+    separator: str
+    names: list[str]
+    #: How many lines come before the first row below it.
+    n_lines: int
 
 
 @dataclass(frozen=True)
@@ -59,6 +71,8 @@ def split_line(line: str, separator: str) -> list[str]:
         line = re.sub(r"[ \t]+", " ", line.strip())
     if not line.strip(" \x1a"):
         return []
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator)]
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=separator != " "))
     except csv.Error:
@@ -66,11 +80,30 @@ def split_line(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def find_layout(lines: Sequence[str], separator: str | None, is_header: HeaderTest) -> Layout:
-    """Find the layout of a table from its first lines.
+def find_header(
+    lines: Iterable[tuple[int, str]], separators: Sequence[str], score: HeaderScore
+) -> Heading | None:
+    """Find the line and the separator that name most of the wanted columns, if any does.
 
-    ``is_header`` tells a row that names the wanted columns. Without one, a row of text just above
-    the numbers is the header.
+    ``lines`` come with their numbers from 0, and of two that are as good the first is taken.
+    """
+    best, best_score = None, 0
+    lines = list(lines)
+    # Spaces would also split a title into words, so they are the last resort.
+    for tried in ([s for s in separators if s != " "], [s for s in separators if s == " "]):
+        for (number, line), separator in product(lines, tried):
+            names = split_line(line, separator)
+            if (found := score(names)) > best_score:
+                best, best_score = Heading(separator, names, number + 1), found
+        if best is not None:
+            break
+    return best
+
+
+def find_layout(lines: Sequence[str], separator: str | None, score: HeaderScore) -> Layout:
+    """Find the layout of a table of numbers from its first lines.
+
+    If no row names the wanted columns, a row of text just above the numbers is the header.
     """
     filled = [line for line in lines if re.search(r"\w", line)]
     body_lines = filled[len(filled) // 2 :][-_BODY_ROWS:]
@@ -82,18 +115,20 @@ def find_layout(lines: Sequence[str], separator: str | None, is_header: HeaderTe
             "for each sample; transpose it, or keep fewer columns."
         )
     body = _Body.of([split_line(line, separator) for line in body_lines])
-    header = _named_header(rows, body, is_header)
-    if header is None:
+    heading = find_header(((i, lines[i]) for i in _title_lines(rows, body)), [separator], score)
+    if heading is not None:
+        header: int | None = rows.index(heading.names)
+    else:
         header, start = _placed_header(rows, body)
-        if header is None:
-            return Layout(separator, [""] * body.width, None, start, body.least_cells)
+    if header is None:
+        return Layout(separator, [""] * body.width, None, start, body.least_cells)
     names, first_line = _names(rows, header)
     if len(names) == body.width + 1 and lines[header].startswith(("#", ";", "%")):
         names = names[1:]  # The mark of a comment is no name.
     elif len(names) == body.width - 1 and _UNNAMED_FIRST.match(lines[first_line]):
         names = ["", *names]
     if body.least_cells > len(names):
-        raise (InputError if is_header(rows[header]) else NotARecordingError)(
+        raise (InputError if heading else NotARecordingError)(
             f"The rows have {body.least_cells} cells, but the header has only {describe(names)}. "
             "If commas both separate cells and mark decimals, save the table with semicolons."
         )
@@ -127,17 +162,18 @@ class _Body:
         return bool(found) and (n_texts == 0 or sum(kind in _VALUES for kind in found) > n_texts)
 
 
-def _named_header(rows: Sequence[list[str]], body: _Body, is_header: HeaderTest) -> int | None:
-    """Find the last row that names the wanted columns, since a title may name them too."""
-    header, n_fitting = None, 0
+def _title_lines(rows: Sequence[list[str]], body: _Body) -> list[int]:
+    """List the possible headers from the lowest up, since a title may name the columns too."""
+    if not body.valued:
+        return list(range(len(rows)))
+    found, n_fitting = [], 0
     for number, row in enumerate(rows):
-        is_repeat = header is not None and row == rows[header]
         n_fitting = n_fitting + 1 if body.fits(row) else 0
-        if not n_fitting and not is_repeat and is_header(row):
-            header = number
-        if n_fitting == _BODY_ROWS or (header is not None and not body.valued):
+        if not n_fitting:
+            found.append(number)
+        if n_fitting == _BODY_ROWS:
             break
-    return header
+    return found[::-1]
 
 
 def _placed_header(rows: Sequence[list[str]], body: _Body) -> tuple[int | None, int]:
@@ -162,11 +198,12 @@ def _fitness(lines: Sequence[str], separator: str) -> tuple[float, int]:
         sum(kind_of(cell) is not CellKind.TEXT for cell in row) for row in rows if len(row) > 1
     ]
     score = sum(counts) / max(len(rows), 1)
-    # Spaces also part a date from its time and the words of a label, so they must win clearly.
+    # Spaces also part a date from its time and the words of a label, so they must win by more
+    # than one value.
     return score - 1.5 * (separator == " "), len(counts)
 
 
-def _first_run(rows: Sequence[list[str]], is_data: HeaderTest) -> int | None:
+def _first_run(rows: Sequence[list[str]], is_data: Callable[[Sequence[str]], bool]) -> int | None:
     """Find where three rows of data follow each other, or data go on to the end."""
     run: list[int] = []
     for number, row in enumerate(rows):

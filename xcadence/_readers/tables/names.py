@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from numbers import Integral
 
 from xcadence._model.errors import InputError
+from xcadence._readers.tables.date_parsing import DAY, HOUR, MINUTE, SECOND
 from xcadence._readers.tables.text import plain
 
 LABEL_KEYS = (
@@ -16,6 +17,31 @@ SUBJECT_KEYS = (
     *("subj", "subj_id", "pid", "patient", "patient_id", "person", "person_id", "user", "user_id"),
 )
 
+#: The spellings of each unit of time, by its length in nanoseconds.
+UNITS_NS = {
+    word: unit_ns
+    for unit_ns, spellings in {
+        1: "ns nanos nanosecond nanoseconds",
+        10**3: "us μs usec micros microsecond microseconds",
+        10**6: "ms msec millis millisecond milliseconds",
+        SECOND: "s sec secs second seconds",
+        MINUTE: "min mins minute minutes",
+        HOUR: "h hr hour hours",
+        DAY: "days",
+    }.items()
+    for word in spellings.split()
+}
+SAMPLE_WORDS = ("sample", "samples", "index", "idx", "frame", "row")
+
+_TIME_WORD = re.compile(
+    r"t|ts|\w*time(stamp)?s?|time\w+|stamp|date|epoch|epoc|unix|utc|elapsed|clock"
+    r"|zeit|zeitstempel|temps|tiempo|tempo|tijd|tid"
+)
+_NOT_TIME = frozenset({"zone", "timezone", "delta", "diff", "step", "offset", "birth", "duration"})
+_COUNTER_NAME = re.compile(
+    rf"((data|logging|msg|message)_?)?({'|'.join(SAMPLE_WORDS)}|packets?|pkt|seq|sequence|record"
+    r"|counter|count|cnt)?_?(counter|count|cnt|number|num|nr|no|n|id|index|idx)?"
+)
 _BRACKETED = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 
@@ -51,6 +77,20 @@ def bracketed(name: str) -> list[str]:
 def unit_hints(name: str) -> list[str]:
     """List the parts of a name that may be its unit: those in brackets, then its words."""
     return bracketed(name) + words(name)[::-1]
+
+
+def is_time_name(name: str) -> bool:
+    """Tell a name such as ``timestamp``, ``t`` or ``ms``, but not ``time_zone``."""
+    found = words(name)
+    if _NOT_TIME.intersection(found):
+        return False
+    return name_key(name) in UNITS_NS or any(_TIME_WORD.fullmatch(word) for word in found)
+
+
+def is_counter_name(name: str) -> bool:
+    """Tell a name such as ``PacketCounter``, ``Sample no.`` or ``seq``."""
+    key = name_key(name)
+    return bool(key and _COUNTER_NAME.fullmatch(key))
 
 
 def first_named(names: Sequence[str], keys: Sequence[str]) -> int | None:

@@ -1,181 +1,174 @@
-"""What the readers of all tables share: from a table and its columns to timed samples in g."""
+"""The reader of all tables. A vendor's table is a subclass that states what is known of it."""
 
-from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import ClassVar
 
-import numpy as np
-from numpy.typing import NDArray
+from xcadence._readers.base import Header, Idle, Reader, ReadOptions, Samples
+from xcadence._readers.files import Opener, open_binary
+from xcadence._readers.tables.axes import SensorColumns, axis_columns, incomplete_sensors
+from xcadence._readers.tables.cells import CellKind, Numbers
+from xcadence._readers.tables.columns import find_sensors, is_header
+from xcadence._readers.tables.contents import TableContents, measured_contents
+from xcadence._readers.tables.date_parsing import SECOND
+from xcadence._readers.tables.delimited import DelimitedTable, with_decimal_points
+from xcadence._readers.tables.names import first_named
+from xcadence._readers.tables.one_sensor import check_file_name, checked_samples
+from xcadence._readers.tables.scale import UsualScale
+from xcadence._readers.tables.table import Table
+from xcadence._readers.tables.text import head_lines
+from xcadence._readers.tables.time_columns import find_timing, first_numbers
+from xcadence._readers.tables.time_scale import counted_scale, typical_step
+from xcadence._readers.tables.timing import Counted, Stamped, Timing
+from xcadence._readers.tables.title import RATE_PATTERN, stated_rate, stated_start
 
-from xcadence._model.errors import InputError
-from xcadence._model.units import MIN_RATE
-from xcadence._readers.base import NS_PER_SECOND, Header, Idle, Reader, ReadOptions, Samples
-from xcadence._readers.files import note, open_binary
-from xcadence._readers.tables.axes import SensorColumns, axis_columns
-from xcadence._readers.tables.cells import Numbers, first_unreadable
-from xcadence._readers.tables.columns import is_header
-from xcadence._readers.tables.delimited import DelimitedTable, Opener
-from xcadence._readers.tables.layout import HeaderTest
-from xcadence._readers.tables.parquet import ParquetTable, is_parquet
-from xcadence._readers.tables.scale import GRAVITY_RANGES, Scale, find_scale
-from xcadence._readers.tables.table import Faults, RowBatch, Table
-from xcadence._readers.tables.timing import Counted, Timing, is_blank
-
-_ROWS_TO_JUDGE = 200
-_LARGEST_VALUE = 1e9
-
-
-@dataclass(frozen=True)
-class TableContents:
-    """A table, and what its columns mean."""
-
-    table: Table
-    timing: Timing
-    sensors: Sequence[SensorColumns]
-    scales: Sequence[Scale]
-    decimal: str | None = None
-
-    def header(self, format: str) -> Header:
-        """Give what the columns say of the recording."""
-        timing = self.timing
-        return Header(
-            format=format,
-            locations=tuple(sensor.location for sensor in self.sensors),
-            nominal_rate=timing.rate if isinstance(timing, Counted) else None,
-            has_clock=timing.has_clock,
-            utc_offset_seconds=timing.utc_offset_seconds,
-            is_offset_certain=True,
-            timezone="" if isinstance(timing, Counted) else timing.scale.timezone,
-        )
-
-    def samples(
-        self, faults: Faults, extra: Sequence[int] = ()
-    ) -> Iterator[tuple[Samples, RowBatch]]:
-        """Yield the samples, each piece with its rows, which also hold the ``extra`` columns."""
-        axes = axis_columns(self.sensors)
-        numbers = Numbers(self.decimal)
-        for time_ns, batch in self.timing.batches(self.table, sorted({*axes, *extra}), faults):
-            values = [
-                scale.to_g(_values(batch, sensor, numbers, faults))
-                for sensor, scale in zip(self.sensors, self.scales, strict=True)
-            ]
-            if isinstance(self.timing, Counted) and len(blank := time_ns[is_blank(batch)]):
-                when = f"after {(blank[0] - (self.timing.start_ns or 0)) / NS_PER_SECOND:g} s"
-                faults.add("Empty rows were read as missing samples", len(blank), when)
-            yield Samples(time_ns, np.stack(values)), batch
+#: A signature is looked for in this much of a file's beginning, which holds any vendor's title.
+_SIGNATURE_BYTES = 4096
+#: Of a clock's possible units, the first that gives at least this rate is taken.
+_LEAST_RATE = 9.5
 
 
 class TableReader(Reader):
-    """A reader whose source is a table. A format says what its columns mean."""
+    """A reader whose source is a table.
+
+    The columns, times and unit are found as in any table. A subclass sets `name` and `signature`,
+    and those of the other attributes that say what the table itself does not. A format that needs
+    more overrides one of the steps of ``__init__``.
+    """
+
+    suffixes: ClassVar[tuple[str, ...]] = (".csv",)
+    #: A regular expression that only this format's first lines match, whatever their case.
+    signature: ClassVar[str]
+    #: The names of the columns, if the table has no header.
+    columns: ClassVar[Sequence[str]] = ()
+    #: How many lines of the title look like rows of numbers.
+    n_title_lines: ClassVar[int] = 0
+    #: Whether commas may both part the cells and mark the decimals.
+    has_bare_decimal_commas: ClassVar[bool] = False
+    usual_scale: ClassVar[UsualScale] = UsualScale()
+    #: Columns of the device's ticks, by `name_key`, each with the nanoseconds that a tick may last.
+    tick_columns: ClassVar[Mapping[str, Sequence[int]]] = {}
+    #: Regular expressions whose group is the title's sampling rate, and its time of the start.
+    rate_pattern: ClassVar[str] = RATE_PATTERN
+    start_pattern: ClassVar[str | None] = None
+    #: Whether that start is the time of the first row, rather than the zero of the times.
+    starts_at_first_row: ClassVar[bool] = True
+    #: Whether dates and times that state no offset are in UTC.
+    is_utc: ClassVar[bool] = False
+    stamp_error_seconds: ClassVar[float] = Header.stamp_error_seconds
 
     contents: TableContents
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         super().__init__(path, options)
-        self.contents, self.header = self._open()
+        table = self._table()
+        sensors = self._sensors(table)
+        self.contents = self._contents(table, sensors)
+        self.header = self._header()
+        for sentence in self._doubts():
+            self.damage.note(sentence)
 
-    @abstractmethod
-    def _open(self) -> tuple[TableContents, Header]:
-        """Look at the beginning of the source."""
-
-    def _pieces(self, faults: Faults) -> Iterator[Samples | Idle]:
-        return (samples for samples, _ in self.contents.samples(faults))
+    @classmethod
+    def recognises(cls, path: Path, head: bytes) -> bool:
+        """Tell the format by its signature."""
+        text = "\n".join(head_lines(head[:_SIGNATURE_BYTES], _SIGNATURE_BYTES))
+        return bool(re.search(cls.signature, text, re.I | re.M))
 
     def pieces(self) -> Iterator[Samples | Idle]:
-        """Yield the rows in order, and then record their damage."""
-        faults = Faults()
-        yield from self._pieces(faults)
-        for sentence in faults.sentences():
-            note(self.damage, sentence)
+        """Yield the rows in order."""
+        return checked_samples(self.contents, self.damage)
 
+    def _table(self) -> Table:
+        return self._text_table(partial(open_binary, self.path, hashed=self._hash))
 
-def open_text(
-    source: Path | Opener, options: ReadOptions, mend: Callable[[bytes], bytes] = bytes
-) -> DelimitedTable:
-    """Open a file, or a member of an archive, as a table of acceleration."""
-    opener = partial(open_binary, source) if isinstance(source, Path) else source
-    names_axes = partial(is_header, options=options)
-    return DelimitedTable(opener, names_axes, options, mend)
+    def _text_table(self, opener: Opener, options: ReadOptions | None = None) -> DelimitedTable:
+        """Open the file, or a member of an export, as a table of acceleration."""
+        options = options or self.options
+        mend = with_decimal_points if self.has_bare_decimal_commas else bytes
+        score = partial(is_header, options=options)
+        table = DelimitedTable(opener, score, options, mend, self.n_title_lines)
+        if self.columns and not any(table.names):
+            table.names = [*self.columns, *table.names[len(self.columns) :]][: len(table.names)]
+        return table
 
+    def _sensors(self, table: Table) -> list[SensorColumns]:
+        sensors = find_sensors(table, self.options)
+        if self.options.axis_columns is None and not self.path.is_dir():
+            check_file_name(self.path.name, table.names[sensors[0].columns[0]])
+        return sensors
 
-def open_table(path: Path, options: ReadOptions, is_header: HeaderTest) -> Table:
-    """Open a file as Parquet or as text, by its content."""
-    if is_parquet(path):
-        return ParquetTable(path)
-    return DelimitedTable(partial(open_binary, path), is_header, options)
+    def _contents(self, table: Table, sensors: Sequence[SensorColumns]) -> TableContents:
+        timing = self._timing(table, axis_columns(sensors))
+        return measured_contents(table, timing, sensors, self.options, self._usual_scale(table))
 
+    def _usual_scale(self, table: Table) -> UsualScale:
+        return self.usual_scale
 
-def judged_rate(table: Table, timing: Timing) -> float:
-    """Give the rough rate of a table, and refuse at once one that is far too slow."""
-    rate = timing.rough_rate(table)
-    if rate < MIN_RATE / 2:
-        raise InputError(
-            f"The rows come at {rate:.4g} Hz, but raw acceleration at {MIN_RATE:g} Hz or more is "
-            "needed. Export the raw samples, not counts or averages over epochs. If the unit of "
-            "the times was mistaken, give it, such as time_format='ms'."
+    def _rate(self, table: Table) -> float | None:
+        """Give the rate of rows that have no times. A device knows it better than its user does."""
+        return stated_rate(table.title, self.rate_pattern) or self.options.rate
+
+    def _timing(self, table: Table, taken: Sequence[int]) -> Timing:
+        options = replace(self.options, rate=self._rate(table))
+        timing = self._ticks(table) or find_timing(table, taken, options)
+        if self.start_pattern is None or timing.has_clock:
+            return timing
+        start = stated_start(table.title, self.start_pattern)
+        if start is None:
+            return timing
+        start_ns, utc_offset_seconds = start
+        if isinstance(timing, Counted):
+            return replace(timing, start_ns=start_ns, utc_offset_seconds=utc_offset_seconds)
+        if self.starts_at_first_row:
+            start_ns -= round(timing.first_times(table)[:1].sum() * SECOND)
+        scale = replace(timing.scale, has_clock=True, utc_offset_seconds=utc_offset_seconds)
+        return replace(timing, scale=scale, origin_ns=start_ns)
+
+    def _ticks(self, table: Table) -> Stamped | None:
+        """Time the rows by the device's own ticks, unless the user has said otherwise."""
+        if self.options.time_column is not None or self.options.time_format is not None:
+            return None
+        for key, ticks_ns in self.tick_columns.items():
+            column = first_named(table.names, [key])
+            if column is not None and table.kinds[column] is CellKind.NUMBER:
+                step = typical_step(first_numbers(table, column, self.options))
+                for tick_ns in ticks_ns:
+                    if step * tick_ns * _LEAST_RATE <= SECOND:
+                        numbers = Numbers(self.options.decimal)
+                        return Stamped((column,), counted_scale(numbers, tick_ns, has_clock=False))
+        return None
+
+    def _header(self) -> Header:
+        table, timing = self.contents.table, self.contents.timing
+        offset = timing.utc_offset_seconds
+        is_stamped = isinstance(timing, Stamped)
+        return Header(
+            format=self.name,
+            locations=tuple(sensor.location for sensor in self.contents.sensors),
+            nominal_rate=stated_rate(table.title, self.rate_pattern) if is_stamped else timing.rate,
+            has_clock=timing.has_clock,
+            utc_offset_seconds=0 if offset is None and self.is_utc and timing.has_clock else offset,
+            is_offset_certain=True,
+            follows_clock_changes=is_stamped and timing.scale.is_wall_clock,
+            timezone=timing.scale.timezone if is_stamped else "",
+            stamp_error_seconds=self.stamp_error_seconds,
         )
-    return MIN_RATE if np.isnan(rate) else rate
 
-
-def measured_contents(
-    table: Table,
-    timing: Timing,
-    sensors: Sequence[SensorColumns],
-    options: ReadOptions,
-    *,
-    ranges: Mapping[tuple[float, float], float] = GRAVITY_RANGES,
-    usual_factor: float | None = None,
-) -> TableContents:
-    """Complete the contents of a table whose format leaves its unit open."""
-    rate = judged_rate(table, timing)
-    scales = [
-        find_scale(
-            _first_measured(table, sensor, Numbers(options.decimal)),
-            rate,
-            name=table.names[sensor.columns[0]],
-            units=options.units,
-            lacks_gravity=sensor.lacks_gravity,
-            ranges=ranges,
-            usual_factor=usual_factor,
-        )
-        for sensor in sensors
-    ]
-    return TableContents(table, timing, sensors, scales, options.decimal)
-
-
-def _first_measured(table: Table, sensor: SensorColumns, numbers: Numbers) -> NDArray[np.float64]:
-    """Give a sensor's first values that are neither missing nor zeros, however late they come."""
-    numbers.learn(table.sample.values())
-    found = np.empty((3, 0))
-    faults = Faults()
-    for batch in table.batches(axis_columns([sensor]), Faults()):
-        values = _values(batch, sensor, numbers, faults)
-        is_measured = (np.abs(values) < _LARGEST_VALUE).all(axis=0) & values.any(axis=0)
-        found = np.hstack([found, values[:, is_measured]])
-        if found.shape[1] >= _ROWS_TO_JUDGE:
-            break
-    if not found.size and (sentences := faults.sentences()):
-        raise InputError(
-            f"No row has three numbers for a sensor. {sentences[0]} Leave only numbers in its "
-            "columns, or name others with axis_columns."
-        )
-    return found
-
-
-def _values(
-    batch: RowBatch, sensor: SensorColumns, numbers: Numbers, faults: Faults
-) -> NDArray[np.float64]:
-    numbers.learn(batch.values())
-    values = np.stack([numbers(batch[column]) for column in sensor.columns])
-    for column, axis in zip(sensor.columns, values, strict=True):
-        count, example = first_unreadable(batch[column], np.isnan(axis))
-        faults.add("Cells that are not numbers were read as missing", count, repr(example))
-    is_empty = np.isnan(values).all(axis=1)
-    if is_empty.any() and not is_empty.all():
-        what = f"Samples whose {'xyz'[is_empty.argmax()]} axis is empty were read as missing"
-        faults.add(what, values.shape[1], f"column {sensor.columns[is_empty.argmax()] + 1}")
-    for axis, column in enumerate(sensor.gravity_columns):
-        values[axis] += numbers(batch[column])
-    return values
+    def _doubts(self) -> Iterator[str]:
+        """Say what was assumed in opening the table, and what of it is not read."""
+        contents = self.contents
+        yield from contents.table.omissions
+        yield from contents.timing.doubts
+        if self.options.axis_columns is None:
+            yield from incomplete_sensors(contents.table.names)
+        for sensor, scale in zip(contents.sensors, contents.scales, strict=True):
+            if not scale.has_gravity:
+                whose = f" of {sensor.location!r}" if len(contents.sensors) > 1 else ""
+                yield (
+                    f"Gravity has been removed from the acceleration{whose}. Walking is harder to "
+                    "find without it, and ENMO and calibration need it. If you can, export the "
+                    "acceleration with gravity."
+                )

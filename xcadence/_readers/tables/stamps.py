@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._readers.tables.cells import try_cast
+from xcadence._readers.tables.cells import first_filled, try_cast
 from xcadence._readers.tables.date_parsing import (
     DAY,
     SECOND,
@@ -27,7 +28,9 @@ DATE_ORDERS: dict[str, DateOrder] = {"day-first": "dmy", "month-first": "mdy", "
 
 # Only the seconds differ between neighbouring rows. They are read in bulk, and the rest of the
 # stamp once for each minute, which leaves Python free to understand any spelling.
-_SECONDS = r"^(?P<before>[^:]*:\d\d):(?P<seconds>[\d.,:]+)(?P<after>(?:[^\d.,:].*)?)$"
+_SECONDS = r"^(?P<before>[^:]*:\d\d?):(?P<seconds>[\d.,:]+)(?P<after>(?:[^\d.,:].*)?)$"
+#: A date that neither begins with a full year nor names its month, and so hides its order.
+_BARE_NUMBERS = re.compile(r"(?<!\d)(?<!\d[-/. ])\d\d?([-/. ]) ?\d\d?\1 ?\d+\.?$")
 _SOUND_SECONDS = r"^([0-5]?\d|60)(\.\d+)?$"
 
 
@@ -61,52 +64,75 @@ def patterned_times(cells: pa.Array, pattern: str) -> pd.Series:
 
 def usual_spelling(cells: pa.Array) -> Spelling | None:
     """Give the first stamp that is of the same sort as most of those near it."""
-    texts = cells.filter(pc.match_substring_regex(cells, r"\pN"))[:25].to_pylist()
-    spellings = [spelling for text in texts if (spelling := take_apart(text))]
+    spellings = [spelling for text in first_filled(cells, 9) if (spelling := take_apart(text))]
     has_date = 2 * sum(bool(spelling.date) for spelling in spellings) > len(spellings)
     return next((spelling for spelling in spellings if bool(spelling.date) == has_date), None)
 
 
-def find_date_order(columns: Iterable[pa.Array], *, is_continuous: bool) -> DateOrder:
-    """Tell day from month, reading only as far as the first rows that show which comes first.
+def find_date_order(
+    columns: Iterable[pa.Array], first: Spelling, *, is_continuous: bool
+) -> tuple[DateOrder, tuple[str, ...]]:
+    """Tell day, month and year apart, reading only as far as the first rows that show their order.
 
-    A number over 12 shows it. In a continuous recording, so does the step at midnight.
+    A number over 12 or 31 shows it. In a continuous recording, so does the step at midnight. Also
+    return a sentence for the doubt that remains, if any does.
     """
-    example, previous = "", None
-    for cells in columns:
-        spellings, index, _ = _split(cells)
-        votes: Counter[DateOrder] = Counter()
-        for spelling, count in zip(
-            spellings, np.bincount(index, minlength=len(spellings)), strict=True
-        ):
-            if spelling is None:
-                continue
-            as_dmy, as_mdy = day_number(spelling.date, "dmy"), day_number(spelling.date, "mdy")
-            if as_dmy is not None and (as_mdy is None or _is_orderless(spelling.date)):
-                votes["dmy"] += count
-            elif as_mdy is not None and as_dmy is None:
-                votes["mdy"] += count
-            elif as_dmy is not None and as_mdy is not None:
-                now = np.array([as_dmy, as_mdy]) * DAY + spelling.time_ns
-                if is_continuous and previous is not None:
-                    follows = (now > previous) & (now - previous < DAY // 2)
-                    if follows.sum() == 1:
-                        votes["dmy" if follows[0] else "mdy"] += count
-                previous = now
-                example = example or (spelling.date if as_dmy != as_mdy else "")
-        if votes:
-            return votes.most_common(1)[0][0]
-    if example:
-        raise InputError(
-            f"The date {example!r} may have its day or its month first, and no other row shows "
-            "which. Give time_format='day-first' or time_format='month-first'."
-        )
-    return "dmy"
+    if not _BARE_NUMBERS.search(first.date):
+        return "dmy", ()
+    possible = list(DATE_ORDERS.values())
+    misfits: Counter[DateOrder] = Counter()
+    dates: set[str] = set()
+    previous: dict[DateOrder, int] = {}
+    for spellings in map(_counted_minutes, columns):
+        for spelling, count in spellings:
+            dates.add(spelling.date)
+            times = _readings(spelling)
+            steps = {order: times[order] - previous[order] for order in times.keys() & previous}
+            following = [order for order, step in steps.items() if 0 < step < DAY // 2]
+            fitting = following if is_continuous and following else list(times)
+            misfits.update({order: count for order in DATE_ORDERS.values() if order not in fitting})
+            previous = times
+        fewest = min(misfits[order] for order in DATE_ORDERS.values())
+        possible = [order for order in DATE_ORDERS.values() if misfits[order] == fewest]
+        if len(possible) == 1:
+            return possible[0], ()
+    return _settled_order(possible, sorted(dates))
 
 
-def _is_orderless(date: str) -> bool:
-    """Tell a date whose form settles its order: year first, a month's name, or dots."""
-    return not re.search(r"(?<!\d)(?<!\d[-/ ])\d\d?([-/ ])\d\d?\1\d+$", date)
+def _counted_minutes(cells: pa.Array) -> Iterator[tuple[Spelling, int]]:
+    """Give each minute of a column that has a date, and the number of its cells."""
+    spellings, index, _ = _split(cells)
+    counts = np.bincount(index, minlength=len(spellings)).tolist()
+    return ((each, n) for each, n in zip(spellings, counts, strict=True) if each and each.date)
+
+
+def _readings(spelling: Spelling) -> dict[DateOrder, int]:
+    """Give the time that a stamp means in each order in which it means one."""
+    days = {order: day_number(spelling.date, order) for order in DATE_ORDERS.values()}
+    if "." in spelling.date and days["dmy"] is not None:
+        days["mdy"] = None  # Countries that write dates with dots put the day before the month.
+    return {order: day * DAY + spelling.time_ns for order, day in days.items() if day is not None}
+
+
+def _settled_order(
+    possible: list[DateOrder], dates: list[str]
+) -> tuple[DateOrder, tuple[str, ...]]:
+    """Choose among the orders that fit every row, or refuse to."""
+    days = {order: [day_number(text, order) or 0 for text in dates] for order in possible}
+    # Read the wrong way round, the day 31 is the year 2031. Nothing was recorded in the future.
+    tomorrow = (date.today() - date(1970, 1, 1)).days + 1
+    possible = [order for order in possible if min(days[order]) <= tomorrow] or possible
+    differing = [text for i, text in enumerate(dates) if len({days[o][i] for o in possible}) > 1]
+    if not differing:
+        return possible[0], ()
+    names = [name for name, order in DATE_ORDERS.items() if order in possible]
+    parts = " or ".join(f"its {name.removesuffix('-first')}" for name in names)
+    doubt = f"The date {differing[0]!r} may have {parts} first, and no other row shows which."
+    remedy = " or ".join(f"time_format={name!r}" for name in names)
+    # With dashes the year is as often first as last. With slashes or dots it seldom is.
+    if len(possible) == 2 and "ymd" in possible and "-" not in differing[0]:
+        return possible[0], (f"{doubt} The year was taken to be last; to be sure, give {remedy}.",)
+    raise InputError(f"{doubt} Give {remedy}.")
 
 
 def _split(cells: pa.Array) -> tuple[list[Spelling | None], NDArray[np.intp], NDArray[np.int64]]:

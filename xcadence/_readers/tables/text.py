@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from xcadence._model.errors import InputError
+from xcadence._readers.damage import Damage
 
 #: The first block is small, since opening a file reads it; the rest are sized for speed.
 FIRST_BLOCK_BYTES = 1 << 18
@@ -46,7 +47,7 @@ def text_blocks(stream: Readable, encoding: str | None = None) -> Iterator[bytes
     Only the last block can lack a final line feed.
     """
     raw = stream.read(FIRST_BLOCK_BYTES)
-    encoding = _encoding_of(raw, encoding)
+    encoding = encoding_of(raw, encoding)
     decoder = codecs.getincrementaldecoder(encoding)(_error_handler(encoding))
     rest = b""
     while raw:
@@ -69,29 +70,40 @@ def text_blocks(stream: Readable, encoding: str | None = None) -> Iterator[bytes
 
 def head_lines(head: bytes, count: int) -> list[str]:
     """Give up to ``count`` lines from the first bytes of a file, to tell its format by."""
-    encoding = _encoding_of(head, None)
-    text = _tidy(head.decode(encoding, _error_handler(encoding))).replace("\0", "")
-    return re.split("\r\n|\r|\n", text, maxsplit=count)[:count]
+    encoding = encoding_of(head, None)
+    text = head.decode(encoding, _error_handler(encoding))
+    text = (text if text.isascii() else _tidy(text)).replace("\0", "")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.split("\n", count)[:count]
 
 
 def is_remark(line: str) -> bool:
     """Tell a comment or a code fence. A spreadsheet's errors, such as ``#REF!``, are cells."""
-    return bool(re.match(r"```|#(?![A-Z/0]+[!?]|N/A)", line))
+    return bool(re.match(r"```|//|#(?![A-Z/0]+[!?]|N/A)", line))
 
 
 def is_text(head: bytes) -> bool:
     """Tell text from binary data by the control characters in its beginning."""
     text = "\n".join(head_lines(head[:4096], 4096))
+    # Random bytes have one in ten of them, and text has them only where it is damaged.
     return len(_BINARY.findall(text)) <= len(text) // 50
 
 
 def plain(cell: str) -> str:
     """Reduce a name or a number to its plainest spelling, for comparing or parsing."""
+    if cell.isascii():
+        return cell.strip()
     return unicodedata.normalize("NFKC", cell.translate(_AS_WESTERN)).strip()
 
 
-def clean_text(cell: str, notes: list[str]) -> str:
-    """Trim a cell whose text is kept, such as a label. A doubt about it is added to ``notes``."""
+def clean_text(cell: str, damage: Damage) -> str:
+    """Trim a cell whose text is kept, such as a label, and give it one spelling of its accents."""
+    return unicodedata.normalize("NFC", decoded(cell, damage)).replace("\xa0", " ").strip()
+
+
+def decoded(cell: str, damage: Damage) -> str:
+    """Give a cell's own letters, noting any doubt about the code page that they were saved in."""
     if _FOREIGN.search(cell):
         western = cell.translate(_AS_WESTERN).strip()
         remedy = "give its code page, such as encoding='cp1252', 'cp1251' or 'gbk'"
@@ -100,14 +112,15 @@ def clean_text(cell: str, notes: list[str]) -> str:
                 f"The text {western!r} is not UTF-8, and the file does not say what it is. "
                 f"Save the file as UTF-8, or {remedy}."
             )
-        doubt = f"The text is not UTF-8 and was read as Western European; to be sure, {remedy}."
-        if doubt not in notes:
-            notes.append(doubt)
-        cell = western
-    return unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip()
+        damage.note(
+            f"The text is not UTF-8 and was read as Western European; to be sure, {remedy}."
+        )
+        return western
+    return cell
 
 
-def _encoding_of(head: bytes, given: str | None) -> str:
+def encoding_of(head: bytes, given: str | None) -> str:
+    """Name the encoding of a file that begins so. A byte-order mark outranks the ``given`` one."""
     if given is not None:
         try:
             "".encode(given)

@@ -9,11 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from xcadence._model.units import MIN_RATE
 from xcadence._readers.base import ReadOptions
+from xcadence._readers.damage import Damage
 from xcadence._readers.tables.cells import Numbers
 from xcadence._readers.tables.date_parsing import SECOND
+from xcadence._readers.tables.jumps import ClockChanges, CounterWraps, Midnights
 from xcadence._readers.tables.stamps import NO_TIME
-from xcadence._readers.tables.table import Faults, RowBatch, Table
+from xcadence._readers.tables.table import RowBatch, Table
 from xcadence._readers.tables.time_scale import TimeScale, find_time_scale, typical_step
 
 TimedBatch = tuple[NDArray[np.int64], RowBatch]
@@ -25,6 +28,10 @@ class Stamped:
 
     columns: tuple[int, ...]
     scale: TimeScale
+    #: What is added to the times: the start that they count from, or the lead of local time.
+    origin_ns: int = 0
+    #: The zone whose changes of the clocks the stamps may follow.
+    timezone: str | None = None
 
     @classmethod
     def found(
@@ -43,13 +50,13 @@ class Stamped:
         scale = find_time_scale(
             table.names[columns[-1]],
             sample,
-            (_stamp_cells(batch, columns) for batch in table.batches(columns, Faults())),
+            (_stamp_cells(batch, columns) for batch in table.batches(columns, Damage())),
             numbers,
             time_format=options.time_format,
             rate=options.rate,
             is_sampled=is_sampled,
         )
-        return cls(columns, scale)
+        return cls(columns, scale, timezone=options.timezone)
 
     @property
     def has_clock(self) -> bool:
@@ -61,9 +68,18 @@ class Stamped:
         """The offset of their clock, if the stamps show it."""
         return self.scale.utc_offset_seconds
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """A sentence for each thing that was assumed of the times."""
+        return self.scale.doubts
+
+    def first_stamps(self, table: Table) -> NDArray[np.int64]:
+        """Give the stamps of the table's first rows as they are written, or ``NO_TIME``."""
+        return self.scale.read(_stamp_cells(table.sample, self.columns))
+
     def first_times(self, table: Table) -> NDArray[np.float64]:
-        """Give the readable stamps of the table's first rows, in seconds."""
-        time_ns = self.scale.read(_stamp_cells(table.sample, self.columns))
+        """Give those of the first stamps that are readable, in seconds."""
+        time_ns = self.first_stamps(table)
         return np.asarray(time_ns[time_ns != NO_TIME] / SECOND)
 
     def rough_rate(self, table: Table) -> float:
@@ -71,32 +87,34 @@ class Stamped:
         times = self.first_times(table)
         steps = np.diff(times)
         # Short bursts between gaps make the typical step long, but not the median one.
-        if len(steps) and typical_step(times) > 0.1 > np.median(steps) > 0:
-            return float(1 / np.median(steps))
-        return 1 / typical_step(times)
+        step = typical_step(times)
+        if step > 1 / MIN_RATE > np.median(steps if len(steps) else 0) > 0:
+            step = float(np.median(steps))
+        return 1 / step
 
-    def batches(self, table: Table, columns: Sequence[int], faults: Faults) -> Iterator[TimedBatch]:
+    def batches(self, table: Table, columns: Sequence[int], damage: Damage) -> Iterator[TimedBatch]:
         """Yield the rows that have a time."""
-        previous, n_wraps = None, 0
-        for batch in table.batches(sorted({*self.columns, *columns}), faults):
+        jumps = self._jumps(damage)
+        for batch in table.batches(sorted({*self.columns, *columns}), damage):
             cells = _stamp_cells(batch, self.columns)
             time_ns = self.scale.read(cells)
             if (is_untimed := time_ns == NO_TIME).any():
-                lost = np.flatnonzero(is_untimed & ~is_blank(batch) & ~_is_lost(batch))
+                lost = np.flatnonzero(is_untimed & ~is_blank(batch) & ~is_lost(batch))
                 if len(lost):
                     text = str(cells[lost[0]].as_py() or "")[:40]
                     shown = repr(text) if not text[:1].isalpha() else "a line of text"
-                    faults.add("Rows without a readable time were left out", len(lost), shown)
+                    damage.add("Rows without a readable time were left out", len(lost), shown)
                 time_ns = time_ns[~is_untimed]
                 batch = {column: kept.filter(~is_untimed) for column, kept in batch.items()}
-            if not len(time_ns):
-                continue
-            if period := self.scale.wrap_ns:
-                steps = np.diff(time_ns, prepend=time_ns[0] if previous is None else previous)
-                wraps = n_wraps + np.cumsum(_wraps(steps, period))
-                previous, n_wraps = time_ns[-1], wraps[-1]
-                time_ns = time_ns + wraps * period
-            yield time_ns, batch
+            if len(time_ns):
+                yield (jumps.undo(time_ns) if jumps else time_ns) + self.origin_ns, batch
+
+    def _jumps(self, damage: Damage) -> Midnights | CounterWraps | ClockChanges | None:
+        if self.scale.wrap_ns:
+            return Midnights(self.scale.wrap_ns)
+        if self.scale.counter_ranges_ns:
+            return CounterWraps(self.scale.counter_ranges_ns)
+        return ClockChanges(self.timezone, damage) if self.scale.is_wall_clock else None
 
 
 @dataclass(frozen=True)
@@ -105,7 +123,9 @@ class Counted:
 
     rate: float
     start_ns: int | None = None
-    utc_offset_seconds: None = None
+    utc_offset_seconds: int | None = None
+    #: A sentence for each thing that was assumed of the times.
+    doubts: tuple[str, ...] = ()
 
     @property
     def has_clock(self) -> bool:
@@ -116,10 +136,10 @@ class Counted:
         """Give the rate, which is known."""
         return self.rate
 
-    def batches(self, table: Table, columns: Sequence[int], faults: Faults) -> Iterator[TimedBatch]:
+    def batches(self, table: Table, columns: Sequence[int], damage: Damage) -> Iterator[TimedBatch]:
         """Yield every row, even an empty or damaged one, but for empty ones at the very end."""
         n_rows = 0
-        for batch, following in pairwise(chain(table.batches(columns, faults), [None])):
+        for batch, following in pairwise(chain(table.batches(columns, damage), [None])):
             assert batch is not None
             filled = np.flatnonzero(~is_blank(batch)) if following is None else np.empty(0, int)
             count = filled[-1] + 1 if len(filled) else len(batch[columns[0]])
@@ -144,11 +164,6 @@ def with_dates(dates: pa.Array, times: pa.Array) -> pa.Array:
     return pc.binary_join_element_wise(dates, times.cast(pa.string()), " ")
 
 
-def _wraps(steps: NDArray[np.int64], period: int) -> NDArray[np.int64]:
-    """Count each fall past midnight, and undo the fall of one stray stamp when it rises again."""
-    return (steps < -period // 2).astype(np.int64) - ((steps > period * 0.96) & (steps < period))
-
-
 def is_blank(batch: RowBatch) -> NDArray[np.bool_]:
     """Tell the rows of bare separators, which spreadsheets leave in and below a table."""
     blank = np.ones(len(next(iter(batch.values()))), bool)
@@ -161,7 +176,10 @@ def is_blank(batch: RowBatch) -> NDArray[np.bool_]:
     return blank
 
 
-def _is_lost(batch: RowBatch) -> NDArray[np.bool_]:
+def is_lost(batch: RowBatch) -> NDArray[np.bool_]:
     """Tell the damaged rows, which the table has already reported."""
-    nulls = [cells.is_null().to_numpy(zero_copy_only=False) for cells in batch.values()]
+    nulls = [
+        cells.is_null().to_numpy(zero_copy_only=False) & pa.types.is_string(cells.type)
+        for cells in batch.values()
+    ]
     return np.asarray(np.logical_and.reduce(nulls))

@@ -1,28 +1,28 @@
 """Raw CSV from ActiGraph's ActiLife: ten header lines, then rows with or without stamps."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
-from xcadence._readers.base import Header, Idle, Samples
-from xcadence._readers.files import note
+from xcadence._readers.base import Idle, Samples
+from xcadence._readers.files import open_binary
 from xcadence._readers.tables.axes import SensorColumns
-from xcadence._readers.tables.columns import find_sensors, find_time_columns
+from xcadence._readers.tables.columns import find_sensors
 from xcadence._readers.tables.date_parsing import DAY, MINUTE, DateOrder, day_number, take_apart
-from xcadence._readers.tables.delimited import with_decimal_points
 from xcadence._readers.tables.idle_sleep import idle_from_repeats
 from xcadence._readers.tables.names import name_key
-from xcadence._readers.tables.reader import TableContents, TableReader, measured_contents, open_text
-from xcadence._readers.tables.small_table import first_lines
+from xcadence._readers.tables.reader import TableReader
+from xcadence._readers.tables.scale import UsualScale
+from xcadence._readers.tables.small_table import SmallTable
 from xcadence._readers.tables.stamps import DATE_ORDERS
-from xcadence._readers.tables.table import Faults, Table
-from xcadence._readers.tables.text import head_lines
+from xcadence._readers.tables.table import Table
+from xcadence._readers.tables.time_columns import find_time_columns
 from xcadence._readers.tables.timing import Counted, Stamped, Timing
+from xcadence._readers.tables.title import stated_rate
 
-_BANNER = re.compile(r"-{3,} ?Data (Table )?File Created By", re.I)
 _HEADER_LINES = 16
 _OLD_AXES = ["axis1", "axis2", "axis3"]
 
@@ -30,27 +30,40 @@ _OLD_AXES = ["axis1", "axis2", "axis3"]
 class ActiLifeReader(TableReader):
     """An ActiGraph recording. The export fills sleep with repeats, and lost time with zeros."""
 
-    @staticmethod
-    def recognises(path: Path, head: bytes) -> bool:
-        """Tell the banner."""
-        return any(_BANNER.search(line) for line in head_lines(head, 5))
+    name = "ActiLife CSV"
+    signature = r"\A(.*\n){0,4}.*---\s?Data (Table )?File Created By"
+    has_bare_decimal_commas = True
+    usual_scale = UsualScale(1.0, keeps_gravity=True)
+    rate_pattern = r"\bat (\d+(?:[.,]\d+)?) ?Hz"
 
-    def _open(self) -> tuple[TableContents, Header]:
-        options = self.options
-        preamble = "\n".join(first_lines(self.path, options.encoding)[:_HEADER_LINES])
-        self._rate = _raw_rate(preamble)
-        table = open_text(self.path, options, with_decimal_points)
+    def pieces(self) -> Iterator[Samples | Idle]:
+        """Yield the rows, with each run of repeats as idle sleep."""
+        pieces = (samples for samples, _ in self.contents.samples(self.damage))
+        return idle_from_repeats(pieces, self._raw_rate)
+
+    def _table(self) -> Table:
+        text = SmallTable(partial(open_binary, self.path), self.options.encoding, None)
+        self._banner = text.first_lines()[:_HEADER_LINES]
+        rate = stated_rate(self._banner, self.rate_pattern)
+        epoch = re.search(r"Epoch Period[^)\n]*\)\s*([\d:]+)", "\n".join(self._banner))
+        # An export of counts has the same banner.
+        if rate is None or (epoch and epoch[1].strip("0:")):
+            raise InputError(
+                "This is an ActiLife export of counts over epochs, but raw acceleration at 10 Hz "
+                "or more is needed. Use the .gt3x file, or export it as raw CSV."
+            )
+        self._raw_rate = check_rate(rate)
+        return super()._table()
+
+    def _sensors(self, table: Table) -> list[SensorColumns]:
         keys = [name_key(name).replace("_", "") for name in table.names]
-        if options.axis_columns is None and set(_OLD_AXES) <= set(keys):
-            sensors = [SensorColumns("", tuple(keys.index(key) for key in _OLD_AXES))]
-        else:
-            sensors = find_sensors(table, options)
-        timing = self._timing(table, preamble)
-        contents = measured_contents(table, timing, sensors[:1], options, usual_factor=1.0)
-        return contents, replace(contents.header("ActiLife CSV"), nominal_rate=self._rate)
+        if self.options.axis_columns is None and set(_OLD_AXES) <= set(keys):
+            return [SensorColumns("", tuple(keys.index(key) for key in _OLD_AXES))]
+        return find_sensors(table, self.options)[:1]
 
-    def _timing(self, table: Table, preamble: str) -> Timing:
+    def _timing(self, table: Table, taken: Sequence[int]) -> Timing:
         """Follow the column of stamps if there is one, as rows may have been cut from the top."""
+        preamble = "\n".join(self._banner)
         date, time = (_field(preamble, f"Start {part}") for part in ("Date", "Time"))
         order = self._date_order(_field(preamble, "date format"), date)
         by_banner = next((key for key, value in DATE_ORDERS.items() if value == order), None)
@@ -70,8 +83,8 @@ class ActiLifeReader(TableReader):
                 "not say which. Give time_format='day-first' or time_format='month-first'."
             )
         if start_ns is None:
-            note(self.damage, f"The start, {date!r} at {time!r}, is no time and was ignored.")
-        return Counted(self._rate, start_ns)
+            self.damage.note(f"The start, {date!r} at {time!r}, is no time and was ignored.")
+        return Counted(self._raw_rate, start_ns)
 
     def _date_order(self, pattern: str, date: str) -> DateOrder | None:
         """Take the banner's order, unless an edit has left a date that cannot be in that order."""
@@ -84,22 +97,6 @@ class ActiLifeReader(TableReader):
         usual: tuple[DateOrder, ...] = ("dmy", "mdy")
         possible = [order for order in usual if day_number(date.lower(), order) is not None]
         return possible[0] if len(possible) == 1 else next(iter(stated), None)
-
-    def _pieces(self, faults: Faults) -> Iterator[Samples | Idle]:
-        pieces = (samples for samples, _ in self.contents.samples(faults))
-        return idle_from_repeats(pieces, self._rate)
-
-
-def _raw_rate(preamble: str) -> float:
-    """Give the banner's rate, or refuse an export of counts, which has the same header."""
-    rate = re.search(r"\bat (\d+(?:[.,]\d+)?) ?Hz", preamble)
-    epoch = re.search(r"Epoch Period[^)\n]*\)\s*([\d:]+)", preamble)
-    if rate is None or (epoch and epoch[1].strip("0:")):
-        raise InputError(
-            "This is an ActiLife export of counts over epochs, but raw acceleration at 10 Hz or "
-            "more is needed. Use the .gt3x file, or export it as raw CSV."
-        )
-    return check_rate(float(rate[1].replace(",", ".")))
 
 
 def _field(preamble: str, key: str) -> str:

@@ -2,46 +2,43 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 from xcadence._model.errors import InputError
 from xcadence._readers.base import Header
-from xcadence._readers.formats.fields import to_location, to_number, to_utc_offset
+from xcadence._readers.formats.fields import to_location, to_utc_offset
 from xcadence._readers.formats.geneactiv.binary import true_rate
 from xcadence._readers.tables.axes import SensorColumns
-from xcadence._readers.tables.delimited import with_decimal_points
-from xcadence._readers.tables.names import name_key
-from xcadence._readers.tables.reader import TableContents, TableReader, measured_contents, open_text
-from xcadence._readers.tables.text import head_lines, plain
-from xcadence._readers.tables.timing import Stamped
-
-_FIRST_LINE = re.compile(r"\W*Device Type\W+GENEActiv", re.I)
+from xcadence._readers.tables.reader import TableReader
+from xcadence._readers.tables.scale import UsualScale
+from xcadence._readers.tables.table import Table
+from xcadence._readers.tables.text import plain
 
 
 class GeneactivCsvReader(TableReader):
     """A GENEActiv recording, already calibrated."""
 
-    @staticmethod
-    def recognises(path: Path, head: bytes) -> bool:
-        """Tell the first line of the header."""
-        lines = head_lines(head, 5)
-        return "Device Identity" not in lines[0] and any(map(_FIRST_LINE.match, lines))
+    name = "GENEActiv CSV"
+    # The .bin file has the same line, but below one that says "Device Identity".
+    signature = r"\A(?!.*Device Identity)(.*\n){0,4}\W*Device Type\W+GENEActiv"
+    has_bare_decimal_commas = True
+    usual_scale = UsualScale(1.0, keeps_gravity=True)
+    rate_pattern = r"Measurement Frequency\W+(\d+(?:[.,]\d+)?)"
 
-    def _open(self) -> tuple[TableContents, Header]:
-        table = open_text(self.path, self.options, with_decimal_points)
+    def _sensors(self, table: Table) -> list[SensorColumns]:
         if len(table.names) < 4:
             raise InputError("The rows lack a time, x, y or z. Export the .bin file again.")
-        # A decimal comma can split the frequency in two.
-        fields = {
-            name_key(row[0]): plain(".".join(row[1:])).strip(".") for row in table.preamble if row
-        }
-        timing = Stamped.found(table, (0,), self.options)
-        sensor = SensorColumns(to_location(fields.get("device_location_code", "")), (1, 2, 3))
-        contents = measured_contents(table, timing, [sensor], self.options, usual_factor=1.0)
-        rate = to_number(fields.get("measurement_frequency"))
-        return contents, replace(
-            contents.header("GENEActiv CSV"),
-            nominal_rate=true_rate(rate) if rate else None,
-            utc_offset_seconds=to_utc_offset(fields.get("time_zone")),
+        return [SensorColumns(to_location(_field(table, "Device Location Code")), (1, 2, 3))]
+
+    def _header(self) -> Header:
+        header = super()._header()
+        return replace(
+            header,
+            nominal_rate=header.nominal_rate and true_rate(header.nominal_rate),
+            utc_offset_seconds=to_utc_offset(_field(self.contents.table, "Time Zone")),
             is_offset_certain=False,
         )
+
+
+def _field(table: Table, key: str) -> str:
+    match = re.search(rf'^\W*{key}[ ",;\t|]+([^",;\t|\n]*)', "\n".join(table.title), re.I | re.M)
+    return plain(match[1]) if match else ""
