@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import xcadence as xc
-from xcadence._model.lineage import Lineage, lineage_of
+from xcadence._model.lineage import Lineage, lineage_of, selection_tokens
 from xcadence._model.result import as_result
 
 LATER = np.timedelta64(90, "s")
@@ -60,6 +60,15 @@ def set_in_place(acc):
 )
 def test_lineage_is_lost_with_any_change(stored, other):
     assert lineage_of(other(stored).data) == Lineage()
+
+
+def test_a_selection_has_tokens_of_its_own_and_arithmetic_has_none(stored):
+    def tokens(acc):
+        return selection_tokens(acc.data, acc.shape[:2])
+
+    first, again, later = (tokens(stored[1:, ..., start:]) for start in (5, 5, 6))
+    assert first == again != later
+    assert tokens((stored * 2)[1:]) is None
 
 
 def shifted(result):

@@ -44,7 +44,7 @@ class SampleSource(Protocol):
 class Lineage:
     """The facts about an array's rows. A row is one sensor, or one subject; ``None`` is unknown."""
 
-    #: For each row, a string that changes when its values do, and only then.
+    #: For each row, a string that changes when its values do.
     tokens: NDArray[Any] | None = None
     #: For each row, the position along time from which it holds only padding.
     lengths: NDArray[np.int64] | None = None
@@ -108,7 +108,21 @@ def lineage_of(data: object) -> Lineage:
 
 def is_selection(data: object) -> bool:
     """Tell whether an array was only cut and rearranged from one that has a lineage."""
-    return _nearest_lineage(data, lambda graph, name: name.startswith(_SELECTING)) is not None
+    return _nearest_lineage(data, _only_selects) is not None
+
+
+def selection_tokens(data: Any, shape: tuple[int, ...]) -> NDArray[Any] | None:
+    """Return the tokens of an array's rows, also if it is a selection from an array with tokens.
+
+    The Dask name of such a selection is a hash of its content. It also changes with rows that were
+    not selected, which costs a store a comparison and nothing else.
+    """
+    if (tokens := lineage_of(data).tokens) is not None:
+        return tokens.reshape(shape)
+    origin = _nearest_lineage(data, _only_selects)
+    if origin is None or origin.tokens is None:
+        return None
+    return np.array([f"{data.name} {row}" for row in np.ndindex(shape)], object).reshape(shape)
 
 
 def is_made_from(data: object, name_prefix: str) -> bool:
@@ -129,6 +143,10 @@ def _nearest_lineage(data: Any, may_pass: Callable[[HighLevelGraph, str], bool])
             return None
         (name,) = parents
     return layer.lineage
+
+
+def _only_selects(graph: HighLevelGraph, name: str) -> bool:
+    return name.startswith(_SELECTING)
 
 
 def _only_renames(graph: HighLevelGraph, name: str) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
-from xcadence._model.lineage import lineage_of
+from xcadence._model.lineage import selection_tokens
 
 #: Raise this with any change to the code that changes the numbers of a result. It is part of every
 #: token, so that stores which were written before the change are computed again. A new model needs
@@ -23,7 +23,7 @@ def sample_tokens(data: Any) -> NDArray[Any] | None:
     A Dask array's name is no substitute: it stays the same when the file behind it is rewritten.
     """
     if not isinstance(data, np.ndarray):
-        return lineage_of(data).tokens
+        return selection_tokens(data, data.shape[:2])
     tokens = np.empty(data.shape[:2], object)
     for sensor in np.ndindex(tokens.shape):
         tokens[sensor] = _digest(data[sensor])
