@@ -145,11 +145,11 @@ def _written_times(given: pd.Series, name: str) -> pd.Series:
     try:
         scale = find_time_scale("", whole, [whole], Numbers(), time_format=None, is_sampled=False)
     except InputError as error:
-        # A diary has no options, so the reader's own remedy is of no use.
-        cause = re.split(r"(?<=\.) (?=[A-Z])", str(error))[0]
-        raise InputError(f"{name}: {cause} {remedy}") from None
+        raise InputError(f"{name}: {_first_sentence(str(error))} {remedy}") from None
     if not scale.has_clock:
         raise InputError(f"{name} has times without a date, such as {given.iloc[0]!r}. {remedy}")
+    for doubt in scale.doubts:
+        warnings.warn(f"{name}: {_first_sentence(doubt)} {remedy}", DataWarning, stacklevel=6)
     time_ns = scale.read(whole)
     times = pd.Series(
         np.where(time_ns == NO_TIME, np.datetime64("NaT", "ns"), time_ns.view("M8[ns]")),
@@ -158,3 +158,8 @@ def _written_times(given: pd.Series, name: str) -> pd.Series:
     if scale.utc_offset_seconds is None:
         return times
     return (times - pd.Timedelta(seconds=scale.utc_offset_seconds)).dt.tz_localize("UTC")
+
+
+def _first_sentence(message: str) -> str:
+    """Leave out the reader's own remedy, which names options that a diary does not have."""
+    return re.split(r"(?<=\.) (?=[A-Z])", message)[0]
