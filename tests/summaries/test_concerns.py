@@ -102,3 +102,14 @@ def test_low_confidence_throughout_a_location_flags_only_the_worst():
     assert "min_confidence" in general.advice
     assert named.sensors == [("P2", "hip"), ("P5", "wrist")]
     assert (xc.by_subject(result)["concerns"] == "low confidence").sum() == 2
+
+
+def test_a_combination_does_not_hide_the_faults_of_its_sensors():
+    flags = np.array([Flag.TURNED, Flag.TURNED | Flag.CLIPPED])[:, None]
+    result = with_sources(with_signal(two_days(n_sensors=2), flags=flags), damage=("Cut short.",))
+    summary = summarise(xc.combine(result), Rules(), uncombined=result)
+    assert [concern.tag for concern in summary.concerns] == ["damage", "clipping"]
+    assert "P0 (hip)" in summary.concerns[1].sentence
+    (row,) = summary.by_subject.itertuples()
+    assert (row.location, row.concerns, summary.n_sensors) == ("combined", "damage; clipping", 2)
+    assert np.isnan(row.clipped_share)

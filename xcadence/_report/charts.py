@@ -41,7 +41,7 @@ def draw_charts(summary: Summary, recording: xr.DataArray | None) -> dict[str, s
         figures = {
             "overview": _overview(summary),
             "agreement": _agreement(summary),
-            **_typical_bout(summary, recording),
+            **_typical_bout(summary.of_sensors, recording),
         }
         return {name: _data_url(figure) for name, figure in figures.items() if figure}
 

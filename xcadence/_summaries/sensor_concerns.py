@@ -54,7 +54,9 @@ _FAULTS = {
         "Steps and cadence are little affected, but do not rely on ENMO.",
     ),
 }
-# The same for each tag of `check_days`.
+#: The tags of the concerns about a sensor's own signal.
+FAULT_TAGS = ("no data", *_FAULTS)
+# As `_FAULTS`, for each tag of `check_days`.
 _DAY_FINDINGS = {
     "transport": (
         "The sensor seems to have been in the post",

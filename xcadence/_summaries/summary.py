@@ -26,7 +26,7 @@ from xcadence._summaries.pieces import gait_codes, read_subjects
 from xcadence._summaries.quality import QUALITY_VARIABLES, QualityTally
 from xcadence._summaries.rules import Rules
 from xcadence._summaries.sensor import SENSOR_VARIABLES, SensorSummary, SubjectTally, day_rows
-from xcadence._summaries.sensor_concerns import concerns_of_sensors
+from xcadence._summaries.sensor_concerns import FAULT_TAGS, concerns_of_sensors
 from xcadence._summaries.sensor_table import TOTALS, with_subject_coordinates
 from xcadence._summaries.step_counts import period_rows
 from xcadence._summaries.subject import COMBINED
@@ -44,6 +44,8 @@ _LONG_TABLES: Mapping[str, Callable[[SensorSummary], Columns]] = {
 }
 #: The tables that `summarise` can write.
 TABLES = (*_LONG_TABLES, "subjects")
+# What is wrong with a file or a signal is passed on to a combination that was made from it.
+_INHERITED_TAGS = ("damage", "rate", *FAULT_TAGS)
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,13 @@ class Summary:
     differences: DifferenceTally | None
     agreement: pd.DataFrame
     """The table of `xcadence.agreement`, which is empty if there is nothing to compare."""
+    uncombined: "Summary | None"
+    """The summary of the sensors that were combined into the result, if they were given."""
+
+    @property
+    def of_sensors(self) -> "Summary":
+        """The summary that knows the sensors themselves: their signals and their agreement."""
+        return self.uncombined or self
 
     @property
     def by_subject(self) -> pd.DataFrame:
@@ -101,7 +110,8 @@ class Summary:
     @property
     def n_sensors(self) -> int:
         """The sensors. Their combination is not a further one, unless it stands alone."""
-        return int((self.sensors["location"] != COMBINED).sum()) or len(self.sensors)
+        locations = self.of_sensors.sensors["location"]
+        return int((locations != COMBINED).sum()) or len(locations)
 
     @property
     def has_valid_days(self) -> bool:
@@ -119,6 +129,7 @@ def summarise(
     rules: Rules,
     *,
     streams: Mapping[str, TextIO] | None = None,
+    uncombined: xr.Dataset | None = None,
     reference: object = None,
     failures: Iterable[UnreadFile] = (),
     notices: Iterable[str] = (),
@@ -132,6 +143,9 @@ def summarise(
     rules : Rules
     streams : mapping, optional
         For any of the `TABLES`, where to write it: as UTF-8, and with ``newline=""``.
+    uncombined : xarray.Dataset, optional
+        If `result` comes from `xcadence.combine`, what it was made of. That is read too, since a
+        combination hides the faults of its sensors.
     reference : optional
         As in `xcadence.agreement`.
     failures : iterable of (path, str)
@@ -161,7 +175,7 @@ def summarise(
             tally.add(piece)
             counted = piece.under(rules)
             for row, location in enumerate(locations):
-                if has_quality:
+                if has_quality and location != COMBINED:
                     qualities[row].add(piece.of_location(row))
                 histograms[location].add(counted.values["cadence"][row])
             if cadences is not None:
@@ -176,11 +190,15 @@ def summarise(
     for batcher in batchers.values():
         batcher.flush()
 
-    table, sources = cohort.sensor_table(), source_table(result)
+    parts = None if uncombined is None else summarise(uncombined, rules, progress=progress)
+    # A combination is made of the files of every location.
+    sources = source_table(result.drop_vars("location") if COMBINED in locations else result)
+    table = cohort.sensor_table()
     unread = [_without_folder(PurePath(path), reason) for path, reason in failures]
     agreement = pd.DataFrame() if differences is None else differences.table()
     concerns = [
         *concerns_of_files(sources, [name for name, _ in unread], notices),
+        *(concern for concern in (parts.concerns if parts else ()) if concern.tag in FAULT_TAGS),
         *concerns_of_sensors(result, table, cohort.flagged, rules),
         *concerns_of_agreement(agreement),
     ]
@@ -203,6 +221,7 @@ def summarise(
         cadences=cadences,
         differences=differences,
         agreement=agreement,
+        uncombined=parts,
     )
     if "subjects" in writers:
         writers["subjects"].write(summary.by_subject)
@@ -213,10 +232,15 @@ def _with_tags(table: pd.DataFrame, concerns: Iterable[Concern]) -> pd.DataFrame
     """Add the column ``concerns``: the tags of those that name each sensor."""
     tags: dict[SensorName, list[str]] = defaultdict(list)
     for concern in concerns:
-        for sensor in set(concern.sensors):
+        named = set(concern.sensors)
+        if concern.tag in _INHERITED_TAGS:
+            named |= {(subject, COMBINED) for subject, _ in named}
+        for sensor in named:
             tags[sensor].append(concern.tag)
     sensors = zip(table["subject"].tolist(), table["location"].tolist(), strict=True)
-    return table.assign(concerns=[join_tags(tags.get(sensor, ())) for sensor in sensors])
+    return table.assign(
+        concerns=[join_tags(dict.fromkeys(tags.get(sensor, ()))) for sensor in sensors]
+    )
 
 
 def _without_folder(path: PurePath, reason: str) -> tuple[str, str]:
