@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xcadence as xc
+from tests.devices import plain_resampling
 from tests.devices.writers import walk_g
 from xcadence._readers.base import Header, Idle, Reader, ReadOptions, Samples
 from xcadence._readers.regularise import (
@@ -19,7 +20,6 @@ from xcadence._readers.regularise import (
     clock_offset,
     kernels,
     probe,
-    resample,
     timeline,
 )
 from xcadence._readers.source import Source
@@ -176,13 +176,23 @@ def test_pieces_change_nothing_and_samples_stand_only_where_rows_did(runs, rates
     assert is_present.sum() / rate >= len(seconds) / true_rate - len(runs) / rate
 
 
+@pytest.mark.parametrize(
+    ("n_rows", "stamp_error"), [(3, 1.0), (200, 1.0), (3000, 1.0), (3000, 0.01)]
+)
+def test_the_kernel_gives_the_very_stamps_of_the_plain_smoothing(n_rows, stamp_error):
+    ticks = np.delete(np.arange(1.0, n_rows + 2), 1)
+    stamps = (1e6 + ticks * 1.0137).round(1)
+    expected = plain_resampling.smooth(stamps, ticks, min(512, n_rows - 1), stamp_error)
+    assert_array_equal(kernels.smooth(stamps, ticks, 512, stamp_error), expected)
+
+
 def test_the_kernel_gives_the_very_values_of_the_plain_spline():
     rng = np.random.default_rng(0)
     position = np.r_[0, rng.uniform(0.2, 3, 999).cumsum()]
     values = rng.normal(size=(3, 1000)).astype(np.float32)
     values[:, [0, 40, 41, 500]] = np.nan
     wanted = np.sort(np.r_[np.arange(-3, position[-1] + 3), position[::7], position[-1]])
-    expected = resample.spline(position, values, wanted)
+    expected = plain_resampling.spline(position, values, wanted)
     assert_array_equal(kernels.spline(position, values, wanted), expected)
 
 

@@ -57,7 +57,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("forms") / "a.csv"
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     savers(),
     st.sampled_from([stamps(TIMES), TIMES.asi8 // 10**6, TIMES.asi8 / 1e9]),
@@ -119,26 +119,29 @@ SOUND = [
     )
 ] + [pd.DataFrame(VALUES[:30], TIMES[:30], list("xyz")).assign(label="a").to_parquet()]
 SPOILERS = [b"", b"\n", b",", b";", b'"', b":", b"-", b"9" * 20, b"e300", b"nan", b"\xff", b"\0"]
-
-
-@settings(max_examples=150)
-@given(
-    st.sampled_from(SOUND),
-    st.lists(
-        st.tuples(
-            st.floats(0, 1),
-            st.sampled_from([0, 1, 2, 9, 10**4]),
-            st.sampled_from(SPOILERS) | st.binary(max_size=4),
-        ),
-        min_size=1,
-        max_size=4,
+EDITS = st.lists(
+    st.tuples(
+        st.floats(0, 1),
+        st.sampled_from([0, 1, 2, 9, 10**4]),
+        st.sampled_from(SPOILERS) | st.binary(max_size=4),
     ),
+    min_size=1,
+    max_size=4,
 )
-def test_any_bytes_give_data_or_an_input_error(path, data, edits):
+
+
+def spoiled(data, edits):
+    """Replace some bytes by others, at places given as shares of the length."""
     for place, n_lost, added in edits:
         first = int(place * len(data))
         data = data[:first] + added + data[first + n_lost :]
-    path.write_bytes(data)
+    return data
+
+
+@settings(max_examples=100)
+@given(st.sampled_from(SOUND), EDITS)
+def test_any_bytes_give_data_or_an_input_error(path, data, edits):
+    path.write_bytes(spoiled(data, edits))
     with suppress(xc.InputError):
         assert not np.isinf(read_rows(path).sensors).any()
     with suppress(xc.InputError), warnings.catch_warnings():

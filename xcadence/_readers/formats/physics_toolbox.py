@@ -9,16 +9,14 @@ from xcadence._readers.tables.reader import TableReader
 from xcadence._readers.tables.scale import UsualScale
 from xcadence._readers.tables.table import Table
 
-_UNIT = r"( \(m/s\^?[2²]\))?"
+_LINEAR = r"\W+".join(rf"a{axis}( \(m/s\^?[2²]\))?" for axis in "xyz")
 
 
 class PhysicsToolboxReader(TableReader):
     """A phone's recording, stamped with elapsed seconds or with the time on the wall."""
 
     name = "Physics Toolbox"
-    signature = (
-        rf"^\W*time\W+(gFx\W+gFy\W+gFz|ax{_UNIT}\W+ay{_UNIT}\W+az{_UNIT}\W*($|atotal|aT\b|wx\W))"
-    )
+    signature = rf"^\W*time\W+(.*\bgFx\W+gFy\W+gFz|{_LINEAR}\W*($|atotal|aT\b|wx\W))"
 
     def _usual_scale(self, table: Table) -> UsualScale:
         if first_named(table.names, ["g_fx"]) is not None:

@@ -72,45 +72,112 @@ def decimate(
 
 
 @exact_kernel
+def smooth(
+    stamps: NDArray[np.float64], ticks: NDArray[np.float64], reach: int, stamp_error: float
+) -> NDArray[np.float64]:
+    """Remove the rounding from a steady sensor's stamps. Those of an uneven one are the truth.
+
+    ``ticks`` counts the sensor's periods. How far the stamps drift from a line through their ends
+    is averaged over ``reach`` rows on each side, and what that leaves is the rounding.
+    """
+    n = len(stamps)
+    half = min(reach, n - 1)
+    if half < 2:
+        return stamps
+    period = (stamps[-1] - stamps[0]) / (ticks[-1] - ticks[0])
+    padded = np.empty(n + 2 * half)
+    drift = padded[half : half + n]
+    for row in range(n):
+        drift[row] = stamps[row] - stamps[0] - period * (ticks[row] - ticks[0])
+    # An odd reflection keeps the first and last stamps, so that the parts of a stretch meet.
+    for distance in range(1, half + 1):
+        padded[half - distance] = -drift[distance]
+        padded[half + n - 1 + distance] = -drift[n - 1 - distance]
+    sums = np.empty(len(padded) + 1)
+    sums[0] = total = 0.0
+    for row in range(len(padded)):
+        total += padded[row]
+        sums[row + 1] = total
+
+    width = 2 * half + 1
+    ends, smoothed, n_uneven = sums[width:], np.empty(n), 0
+    for row in range(n):
+        rounding = drift[row] - (ends[row] - sums[row]) / width
+        n_uneven += abs(rounding) > stamp_error
+        smoothed[row] = stamps[row] - rounding
+    return stamps if n_uneven else smoothed
+
+
+@exact_kernel
 def spline(
     position: NDArray[np.float64], values: NDArray[np.float32], wanted: NDArray[np.float64]
 ) -> NDArray[np.float32]:
-    """Do what ``resample.spline`` does, rounding for rounding. ``wanted`` must rise."""
-    n_rows, n = len(position), len(wanted)
-    one, two = np.float32(1), np.float32(2)
-    # Unsigned indices spare each look-up the test for a negative one.
-    left, u = np.empty(n, np.uint32), np.empty(n, np.float32)
-    row = 0
-    for k in range(n):
-        while row < n_rows - 1 and position[row + 1] <= wanted[k]:
-            row += 1
-        exact_row = float(row)
-        if row < n_rows - 1 and wanted[k] > position[row]:
-            exact_row += 1 / (position[row + 1] - position[row]) * (wanted[k] - position[row])
-        left[k] = int(exact_row)
-        u[k] = exact_row - int(exact_row)
+    """Evaluate rows of shape ``(channel, row)`` at the ``wanted`` positions, which must rise.
 
+    The curve is a cubic Hermite spline with central slopes, which stays tame where rows are
+    unevenly spaced. It holds its value beyond the ends, and is NaN next to a missing row.
+
+    Examples
+    --------
+    >>> squares = np.float32([[0, 1, 4, 9]])
+    >>> spline(np.arange(4.0), squares, np.array([-1, 1.5, 3])).tolist()
+    [[0.0, 2.25, 9.0]]
+    """
+    n_rows = len(position)
+    zero, one, two = np.float32(0), np.float32(1), np.float32(2)
+    runs, fractions = _locate(position, wanted)
+    # With the first row once more and the last twice more, every row has its neighbours.
     steps, rises = np.zeros(n_rows + 2, np.float32), np.zeros(n_rows + 2, np.float32)
     for row in range(n_rows - 1):
         steps[row + 1] = position[row + 1] - position[row]
     slopes = np.empty(n_rows + 1, np.float32)
-    out = np.empty((len(values), n), np.float32)
+    out = np.empty((len(values), len(wanted)), np.float32)
     for channel in range(len(values)):
-        level, curve = values[channel], out[channel]
+        levels, curve = values[channel], out[channel]
         for row in range(n_rows - 1):
-            rises[row + 1] = level[row + 1] - level[row]
+            rises[row + 1] = levels[row + 1] - levels[row]
         for row in range(n_rows + 1):
             span = max(steps[row] + steps[row + 1], np.float32(1e-9))
             slopes[row] = (rises[row] + rises[row + 1]) / span
-        for k in range(n):
-            before, after = left[k], left[k] + np.uint32(1)
-            along, rise, step = u[k], rises[after], steps[after]
-            bend = slopes[before] * (step * (one - along)) - slopes[after] * (step * along)
-            bend = (bend + rise * (two * along - one)) * (along * (one - along))
-            rise *= along
-            if np.isnan(bend):
-                bend = np.float32(0)
-                if along == 0:
-                    rise = np.float32(0)
-            curve[k] = level[before] + rise + bend
+        for run in range(len(runs) - 1):
+            first, first_row = runs[run, 0], runs[run, 1]
+            for i in range(runs[run + 1, 0] - first):
+                k, left = first + np.uint64(i), first_row + np.uint64(i)
+                right = left + np.uint64(1)
+                u, rise, step = fractions[k], rises[right], steps[right]
+                bend = slopes[left] * (step * (one - u)) - slopes[right] * (step * u)
+                bend = (bend + rise * (two * u - one)) * (u * (one - u))
+                # One row away from a missing one the curve is straight, and on a row it is that.
+                rise = zero if u == zero else rise * u
+                curve[k] = levels[left] + rise + (zero if np.isnan(bend) else bend)
     return out
+
+
+@exact_kernel
+def _locate(
+    position: NDArray[np.float64], wanted: NDArray[np.float64]
+) -> tuple[NDArray[np.uint64], NDArray[np.float32]]:
+    """Find the row before each wanted position, and the fraction of the way to the next row.
+
+    The rows come as runs, in which they advance by one for each position: the first position of
+    each run and its row, and last the number of positions. A loop over such a run is vectorised,
+    if its indices are unsigned, and so need no test for counting from the end.
+    """
+    last_row = len(position) - 1
+    runs = np.empty((len(wanted) + 1, 2), np.uint64)
+    fractions = np.empty(len(wanted), np.float32)
+    row, n_runs, expected = 0, 0, -1
+    for k in range(len(wanted)):
+        while row < last_row and position[np.uint64(row + 1)] <= wanted[k]:
+            row += 1
+        before, exact_row = position[np.uint64(row)], float(row)
+        if row < last_row and wanted[k] > before:
+            exact_row += 1 / (position[np.uint64(row + 1)] - before) * (wanted[k] - before)
+        left = int(exact_row)
+        fractions[k] = exact_row - left
+        if left != expected:
+            runs[n_runs, 0], runs[n_runs, 1] = k, left
+            n_runs += 1
+        expected = left + 1
+    runs[n_runs, 0] = len(wanted)
+    return runs[: n_runs + 1], fractions

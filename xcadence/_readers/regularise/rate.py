@@ -52,11 +52,14 @@ class RateMeter:
         self._longest_ns = longest_even_ns if is_even else self.gap_ns
         self._n_steps = self._duration_ns = self._n_breaks = 0
 
-    def add(self, steps_ns: NDArray[np.int64]) -> None:
-        """Take further steps between rows into account."""
+    def add(self, time_ns: NDArray[np.int64], previous_ns: int, longest_step_ns: int) -> None:
+        """Take further rows into account, which are no further apart than ``longest_step_ns``."""
+        # Among rows that are all close together, only the first can follow a break.
+        is_unbroken = longest_step_ns <= self._longest_ns
+        steps_ns = np.diff(time_ns[:1] if is_unbroken else time_ns, prepend=previous_ns)
         breaks = steps_ns[steps_ns > self._longest_ns]
-        self._n_steps += len(steps_ns) - len(breaks)
-        self._duration_ns += int(steps_ns.sum()) - int(breaks.sum())
+        self._n_steps += len(time_ns) - len(breaks)
+        self._duration_ns += int(time_ns[-1]) - previous_ns - int(breaks.sum())
         self._n_breaks += len(breaks)
 
     def rate(self, nominal_rate: float | None, resolution_ns: int) -> float:

@@ -144,7 +144,8 @@ class Regulariser:
                     resolution=RESOLUTION_NS * self._samples_per_ns,
                     stamp_error=timeline.stamp_error_ns * self._samples_per_ns,
                 )
-            yield from starmap(GridPiece, stretch.add(stamps, rows.values))
+            longest_step = rows.longest_step_ns * self._samples_per_ns
+            yield from starmap(GridPiece, stretch.add(stamps, rows.values, longest_step))
             last = rows[-1:]
         if stretch and last:
             yield from starmap(GridPiece, stretch.finish())

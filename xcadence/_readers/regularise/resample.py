@@ -31,8 +31,6 @@ _MAX_FACTOR = 1024
 _TOLERANCE_MARGIN = 1.01
 #: A shift from the grid fades over this many times its own length, so the rate errs by 0.1 %.
 _FADING_SHIFTS = 1000
-#: Loading numba takes half a second and 110 MB, which fewer samples than this do not repay.
-_MIN_KERNEL_SAMPLES = 1 << 15
 
 
 class Stretch:
@@ -61,10 +59,10 @@ class Stretch:
         self._values: list[NDArray[np.float32]] = []
 
     def add(
-        self, stamps: NDArray[np.float64], values: NDArray[np.float32]
+        self, stamps: NDArray[np.float64], values: NDArray[np.float32], longest_step: float
     ) -> Iterator[NumberedSamples]:
-        """Take rows, and yield the samples that later rows can no longer change."""
-        self._position = np.concatenate([self._position, self._place(stamps)])
+        """Take rows at most ``longest_step`` apart, and yield the samples that are final."""
+        self._position = np.concatenate([self._position, self._place(stamps, longest_step)])
         self._values = [np.concatenate([*self._values, values], axis=-1)]
         if len(self._position) > 2:
             yield from self._resample(math.floor(self._position[-2]) - _FILTER_REACH)
@@ -75,9 +73,9 @@ class Stretch:
         """Yield the remaining samples. The last row lasts for one period, like any other."""
         return self._resample(nearest_sample(self._placed + self._period))
 
-    def _place(self, stamps: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _place(self, stamps: NDArray[np.float64], longest_step: float) -> NDArray[np.float64]:
         """Find when rows were really sampled: as evenly as their stamps allow."""
-        ticks = self._count_ticks(stamps)
+        ticks = self._count_ticks(stamps, longest_step)
         if self._is_on_grid:
             placed = self._placed + ticks
             length = stamps[-1] - self._first
@@ -85,7 +83,10 @@ class Stretch:
             error = np.abs(stamps - placed - self._phase).max()
             self._is_on_grid = error <= _TOLERANCE_MARGIN * tolerance
         if not self._is_on_grid:
-            placed = _smooth(stamps, ticks, self._stamp_error)
+            # Rows that stay on the grid, as most devices' do, are read without loading numba.
+            from xcadence._readers.regularise.kernels import smooth
+
+            placed = smooth(stamps, ticks, _SMOOTHED_ROWS, self._stamp_error)
             if self._values and (shift := self._placed - self._stamped):
                 # Leave the grid gently: a sudden shift could put rows out of order.
                 fading = np.exp((self._stamped - stamps) / (_FADING_SHIFTS * abs(shift)))
@@ -93,13 +94,13 @@ class Stretch:
         self._stamped, self._placed = float(stamps[-1]), float(placed[-1])
         return placed
 
-    def _count_ticks(self, stamps: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _count_ticks(self, stamps: NDArray[np.float64], longest_step: float) -> NDArray[np.float64]:
         """Count the sensor's periods since the latest row, those of lost rows included."""
-        steps = np.diff(stamps, prepend=self._stamped)
-        is_hole = steps > self._period + max(self._period / 2, self._stamp_error)
-        if not is_hole.any():
+        longest_even = self._period + max(self._period / 2, self._stamp_error)
+        if max(longest_step, stamps[0] - self._stamped) < longest_even:
             return np.arange(1.0, len(stamps) + 1)
-        return np.where(is_hole, np.rint(steps / self._period), 1).cumsum()
+        steps = np.diff(stamps, prepend=self._stamped)
+        return np.where(steps > longest_even, np.rint(steps / self._period), 1).cumsum()
 
     def _resample(self, stop: int) -> Iterator[NumberedSamples]:
         position, values = self._position, self._values[0]
@@ -121,33 +122,13 @@ def nearest_sample(position: float) -> int:
     return math.floor(position + 0.4999)
 
 
-def _smooth(
-    stamps: NDArray[np.float64], ticks: NDArray[np.float64], stamp_error: float
-) -> NDArray[np.float64]:
-    """Remove the rounding from a steady sensor's stamps. Those of an uneven one are the truth."""
-    half = min(_SMOOTHED_ROWS, len(stamps) - 1)
-    if half < 2:
-        return stamps
-    period = (stamps[-1] - stamps[0]) / (ticks[-1] - ticks[0])
-    drift = stamps - stamps[0] - period * (ticks - ticks[0])
-    # An odd reflection keeps the first and last stamps, so that the parts of a stretch meet.
-    sums = np.concatenate([[0], -drift[half:0:-1], drift, -drift[-2 : -half - 2 : -1]]).cumsum()
-    width = 2 * half + 1
-    rounding = drift - (sums[width:] - sums[:-width]) / width
-    return stamps - rounding if np.abs(rounding).max() <= stamp_error else stamps
-
-
 def _interpolate(
     position: NDArray[np.float64], values: NDArray[np.float32], first: int, n: int, factor: int
 ) -> NDArray[np.float32]:
     """Interpolate at ``factor`` times the grid's rate, then filter down to the grid."""
-    channels = values.reshape(-1, len(position))
-    if factor == 1 and n < _MIN_KERNEL_SAMPLES:
-        return spline(position, channels, first + np.arange(float(n))).reshape(-1, 3, n)
-
     from xcadence._readers.regularise import kernels
 
-    channels = np.ascontiguousarray(channels)
+    channels = np.ascontiguousarray(values.reshape(-1, len(position)))
     if factor == 1:
         wanted = np.arange(float(first), first + n)
         return kernels.spline(position, channels, wanted).reshape(-1, 3, n)
@@ -163,40 +144,3 @@ def _low_pass(factor: int) -> NDArray[np.float32]:
     offsets = np.arange(-_FILTER_REACH * factor, _FILTER_REACH * factor + 1) / factor
     taps = np.sinc(2 * _FILTER_CUTOFF * offsets) * np.kaiser(len(offsets), _FILTER_BETA)
     return np.asarray(taps / taps.sum(), dtype=np.float32)
-
-
-def spline(
-    position: NDArray[np.float64], values: NDArray[np.float32], wanted: NDArray[np.float64]
-) -> NDArray[np.float32]:
-    """Evaluate rows of shape ``(channel, row)`` at the ``wanted`` positions.
-
-    The curve is a cubic Hermite spline with central slopes, which stays tame where rows are
-    unevenly spaced. It holds its value beyond the ends, and is NaN next to a missing row.
-
-    ``kernels.spline`` gives the same values several times faster, and takes over for long files.
-
-    Examples
-    --------
-    >>> squares = np.float32([[0, 1, 4, 9]])
-    >>> spline(np.arange(4.0), squares, np.array([-1, 1.5, 3])).tolist()
-    [[0.0, 2.25, 9.0]]
-    """
-    row = np.interp(wanted, position, np.arange(len(position)))
-    left = row.astype(np.intp)
-    u = (row - left).astype(np.float32)
-    # With the first row once more and the last twice more, every row has its neighbours.
-    steps = np.pad(np.diff(position).astype(np.float32), (1, 2))
-    rises = np.pad(np.diff(values), ((0, 0), (1, 2)))
-    slopes = (rises[:, :-1] + rises[:, 1:]) / np.maximum(steps[:-1] + steps[1:], np.float32(1e-9))
-
-    start, rise, step = values.take(left, 1), rises.take(left + 1, 1), steps.take(left + 1)
-    bend = slopes.take(left, 1) * (step * (1 - u))
-    bend -= slopes.take(left + 1, 1) * (step * u)
-    bend += rise * (2 * u - 1)
-    bend *= u * (1 - u)
-    rise *= u
-    if (is_missing := np.isnan(bend)).any():
-        # One row away from a missing one the curve is straight, and on a row it is that row.
-        bend[is_missing] = 0
-        rise[:, u == 0] = 0
-    return np.asarray(start + rise + bend)

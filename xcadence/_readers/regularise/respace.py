@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, pairwise
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xcadence._readers.base import NS_PER_SECOND, Samples
 from xcadence._readers.regularise.rate import MIN_GAP_NS, RESOLUTION_NS
+
+Rows = TypeVar("Rows", bound=Samples)
 
 #: Stamps are coarse, or come in bursts, if this share of rows follow the one before at once. With
 #: two rows for each stamp it is a half, and with uneven but true stamps it is under a tenth.
@@ -180,7 +182,7 @@ class ArrivalStamps:
         return np.maximum.accumulate(even)
 
 
-def with_next(batches: Iterable[Samples]) -> Iterator[tuple[Samples, Samples | None]]:
+def with_next(batches: Iterable[Rows]) -> Iterator[tuple[Rows, Rows | None]]:
     """Pair each batch with the one that follows it, if any."""
     for batch, following in pairwise(chain(batches, [None])):
         assert batch is not None

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from copy import copy
+from dataclasses import dataclass
 from itertools import chain, pairwise
 from typing import Self
 
@@ -33,6 +34,24 @@ _BURSTS = (
     "The stamps come in bursts, so they are times of arrival. The rows were spaced evenly, and "
     "only pauses in which rows were lost are gaps."
 )
+
+
+@dataclass(frozen=True)
+class RowRun(Samples):
+    """Rows that know the range of their steps. Most need no closer look at any stage."""
+
+    #: Bounds on the steps from row to row. A lone row has none, and counts as in order.
+    shortest_step_ns: int
+    longest_step_ns: int
+
+    @classmethod
+    def of(cls, rows: Samples) -> "RowRun":
+        """Measure the steps of rows, unless that has been done."""
+        if isinstance(rows, RowRun):
+            return rows
+        steps_ns = np.diff(rows.time_ns)
+        shortest_ns, longest_ns = (steps_ns.min(), steps_ns.max()) if len(steps_ns) else (1, 0)
+        return cls(rows.time_ns, rows.values, int(shortest_ns), int(longest_ns))
 
 
 class Timeline:
@@ -83,7 +102,7 @@ class Timeline:
         self._meter = RateMeter(steps_ns, self.stamp_error_ns, self._empty.count / self.n_rows)
         self.gap_ns = self._meter.gap_ns
         head_meter = copy(self._meter)
-        head_meter.add(steps_ns)
+        head_meter.add(head.time_ns[1:], int(head.time_ns[0]), int(steps_ns.max()))
         with naming_errors(self.reader.path):
             self.rate = check_rate(
                 head_meter.rate(self.reader.header.nominal_rate, self._resolution_ns)
@@ -98,17 +117,21 @@ class Timeline:
     def __exit__(self, *_: object) -> None:
         self._batches.close()
 
-    def __iter__(self) -> Iterator[tuple[bool, Samples]]:
+    def __iter__(self) -> Iterator[tuple[bool, RowRun]]:
         """Yield rows that have no gap between them, and whether a gap comes before them."""
         last_ns = self.start_ns - self.gap_ns - 1
-        for batch in self._trusted:
-            steps_ns = np.diff(batch.time_ns, prepend=last_ns)
-            self._meter.add(steps_ns)
-            last_ns = int(batch.time_ns[-1])
+        for batch in map(RowRun.of, self._trusted):
+            stamps = batch.time_ns
+            follows_gap = int(stamps[0]) - last_ns > self.gap_ns
+            self._meter.add(stamps, last_ns, batch.longest_step_ns)
+            last_ns = int(stamps[-1])
             self.check_span(last_ns)
-            cuts = np.flatnonzero(steps_ns[1:] > self.gap_ns) + 1
+            if batch.longest_step_ns <= self.gap_ns:
+                yield follows_gap, batch
+                continue
+            cuts = np.flatnonzero(np.diff(stamps) > self.gap_ns) + 1
             for first, stop in pairwise([0, *cuts, len(batch)]):
-                yield steps_ns[first] > self.gap_ns, batch[first:stop]
+                yield follows_gap or first > 0, RowRun.of(batch[first:stop])
         self.empty_until_ns = self._empty.end_after(last_ns)
 
     def check_span(self, time_ns: int) -> None:
@@ -184,17 +207,17 @@ class Timeline:
     def _drop_disordered(self, batches: Iterable[Samples]) -> Iterator[Samples]:
         """Drop rows that are far from the others or against their order, looking a batch ahead."""
         last_ns = None
-        for batch, following in with_next(batches):
-            stamps = batch.time_ns
-            if following is not None:
-                stamps = np.concatenate([stamps, following.time_ns])
-            is_sorted = not (stamps[1:] < stamps[:-1]).any()
-            earliest_ns = int(stamps[0]) if last_ns is None else last_ns
-            if is_sorted and earliest_ns <= stamps[0] and stamps[-1] <= earliest_ns + MAX_SPAN_NS:
-                last_ns = int(batch.time_ns[-1])
+        for batch, following in with_next(map(RowRun.of, batches)):
+            both = [batch] if following is None else [batch, following]
+            ends_ns = [int(each.time_ns[row]) for each in both for row in (0, -1)]
+            is_sorted = ends_ns == sorted(ends_ns) and min(r.shortest_step_ns for r in both) >= 0
+            first_ns = ends_ns[0] if last_ns is None else last_ns
+            if is_sorted and first_ns <= ends_ns[0] and ends_ns[-1] <= first_ns + MAX_SPAN_NS:
+                last_ns = ends_ns[1]
                 yield batch
                 continue
 
+            stamps = np.concatenate([each.time_ns for each in both])
             centre_ns = int(np.sort(stamps)[(len(stamps) - 1) // 2]) if last_ns is None else last_ns
             keep = (stamps >= centre_ns - MAX_SPAN_NS) & (stamps <= centre_ns + MAX_SPAN_NS)
             n_near = int(keep[: len(batch)].sum())
@@ -213,9 +236,11 @@ class Timeline:
 
     def _drop_repeated(self, batches: Iterable[Samples]) -> Iterator[Samples]:
         last_ns = None
-        for batch in batches:
+        for batch in map(RowRun.of, batches):
             stamps = batch.time_ns
-            kept = batch[np.append(stamps[0] != last_ns, stamps[1:] != stamps[:-1])]
+            kept: Samples = batch
+            if batch.shortest_step_ns <= 0 or stamps[0] == last_ns:
+                kept = batch[np.append(stamps[0] != last_ns, stamps[1:] != stamps[:-1])]
             self._damage.add(_REPEATED, len(batch) - len(kept))
             last_ns = stamps[-1]
             if kept:
@@ -224,9 +249,13 @@ class Timeline:
     def _drop_lone(self, batches: Iterable[Samples]) -> Iterator[Samples]:
         """Drop rows with a gap on both sides: a wrong first or last stamp looks like that."""
         follows_gap = True
-        for batch, following in with_next(batches):
+        for batch, following in with_next(map(RowRun.of, batches)):
             stamps = batch.time_ns
             ends_in_gap = not following or following.time_ns[0] - stamps[-1] > self.gap_ns
+            if len(batch) > 1 and batch.longest_step_ns <= self.gap_ns:
+                follows_gap = bool(ends_in_gap)
+                yield batch
+                continue
             is_gap = np.concatenate([[follows_gap], np.diff(stamps) > self.gap_ns, [ends_in_gap]])
             is_lone = is_gap[:-1] & is_gap[1:]
             if self.idle and is_lone.any():

@@ -16,6 +16,8 @@ from xcadence._readers.tables.text import plain
 MISSING_WORDS = frozenset({"", "nan", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "."})
 
 _PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+#: Most cells are like this, and need no closer look. Fourteen digits could be a date and time.
+_USUAL_NUMBER = re.compile(r"-?\d{1,13}(\.\d+)?")
 _ANY_NUMBER = re.compile(r"[-+−–(]?[.,]?\d([\d.,']| \d{3})*([eE][-+]?\d+)?[-)]?")
 _STAMP = re.compile(
     r"(\d.{0,24}|[A-Za-z]{3,9}\W.{0,20})?\d:\d\d.{0,32}|\d+([-/.])\w+\2\d+"
@@ -37,6 +39,8 @@ class CellKind(Enum):
 
 def kind_of(cell: str) -> CellKind:
     """Tell what a cell holds by its looks alone."""
+    if _USUAL_NUMBER.fullmatch(cell):
+        return CellKind.NUMBER
     cell = plain(cell)
     if cell.lower() in MISSING_WORDS:
         return CellKind.MISSING
@@ -100,12 +104,7 @@ class Numbers:
         """Take the mark from neighbouring columns, for a column that alone would be ambiguous."""
         if self.mark is None:
             texts = [cells for cells in columns if pa.types.is_string(cells.type)]
-            # A column that Arrow can cast has no comma, and casting is quicker than searching.
-            doubtful = [cells for cells in texts if try_cast(cells, pa.float64()) is None]
-            if any(_shows(cells, ",") for cells in doubtful):
-                self.mark = ","
-            elif any(_shows(cells[:100], ".") or _shows(cells, ".") for cells in texts):
-                self.mark = "."
+            self.mark = next((mark for mark in ",." if any(_shows(c, mark) for c in texts)), None)
 
     def __call__(self, cells: pa.Array) -> NDArray[np.float64]:
         """Give a number for each cell, or NaN if it holds none."""
@@ -176,13 +175,22 @@ def _grouped(mark: str) -> str:
 
 def _shows(cells: pa.Array, mark: str) -> bool:
     """Tell whether some cell shows that ``mark`` is the decimal mark."""
-    millions = rf"^-?[1-9]\d{{0,2}}([{_OTHER_MARK[mark]}]\d{{3}}){{2,}}$"
-    if pc.any(pc.match_substring_regex(cells[-100:], millions)).as_py():
+    millions = re.compile(rf"-?[1-9]\d{{0,2}}([{_OTHER_MARK[mark]}]\d{{3}}){{2,}}")
+    last = [cell for cell in cells[-_CELLS_TO_JUDGE:].to_pylist() if cell]
+    if any(map(millions.fullmatch, last)):
         return True
+    # Arrow compiles a pattern for each search, so a look at the bytes or at a few cells is quicker.
+    text = cells.buffers()[2]
+    if text is None or mark.encode() not in text.to_pybytes():
+        return False
+    decimals = rf"^[^:]*[{mark}]\d+([eE][-+]?\d+)?\W*$"
+    if any(re.match(decimals, cell) and not re.match(_grouped(mark), cell) for cell in last):
+        return True
+    if last and all(":" in cell for cell in last):
+        return False
     marked = cells.filter(pc.match_substring(cells, mark))[:1000]
     is_decimal = pc.and_not(
-        pc.match_substring_regex(marked, rf"^[^:]*[{mark}]\d+([eE][-+]?\d+)?\W*$"),
-        pc.match_substring_regex(marked, _grouped(mark)),
+        pc.match_substring_regex(marked, decimals), pc.match_substring_regex(marked, _grouped(mark))
     )
     return bool(pc.any(is_decimal).as_py())
 

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, product
+from itertools import accumulate, islice, product
 
 from xcadence._model.errors import InputError
 from xcadence._readers.base import NotARecordingError
@@ -21,6 +21,7 @@ MAX_COLUMNS = 2000
 
 #: The rows by which a table's body is judged, and after which no header is looked for.
 _BODY_ROWS = 20
+_has_content = re.compile(r"\w").search
 _VALUES = (CellKind.NUMBER, CellKind.STAMP)
 # Shimmer's files have a row that says CAL or RAW between the names and the units.
 _UNIT = re.compile(r"[(\[].*[)\]]|m?g|m/.*|[mnuµ]s|secs?|seconds?|CAL|RAW|-")
@@ -105,17 +106,14 @@ def find_layout(lines: Sequence[str], separator: str | None, score: HeaderScore)
 
     If no row names the wanted columns, a row of text just above the numbers is the header.
     """
-    filled = [line for line in lines if re.search(r"\w", line)]
-    body_lines = filled[len(filled) // 2 :][-_BODY_ROWS:]
+    # The last lines are surely below the title, and of a short table so is the second half.
+    filled = list(islice(filter(_has_content, reversed(lines)), 2 * _BODY_ROWS))[::-1]
+    body_lines = filled[len(filled) // 2 :]
     separator = max(separators_to_try(separator), key=lambda s: _fitness(body_lines, s))
-    rows = [split_line(line, separator) for line in lines]
-    if (width := max(map(len, rows))) > MAX_COLUMNS:
-        raise NotARecordingError(
-            f"The table has {width:,} columns, but the limit is {MAX_COLUMNS:,}. It needs a row "
-            "for each sample; transpose it, or keep fewer columns."
-        )
-    body = _Body.of([split_line(line, separator) for line in body_lines])
-    heading = find_header(((i, lines[i]) for i in _title_lines(rows, body)), [separator], score)
+    body = _Body.of([_split_within_limit(line, separator) for line in body_lines])
+    rows, titles = _first_rows(lines, separator, body)
+    # A title may name the columns too, so the lowest line that does is the header.
+    heading = find_header(((i, lines[i]) for i in reversed(titles)), [separator], score)
     if heading is not None:
         header: int | None = rows.index(heading.names)
     else:
@@ -162,18 +160,30 @@ class _Body:
         return bool(found) and (n_texts == 0 or sum(kind in _VALUES for kind in found) > n_texts)
 
 
-def _title_lines(rows: Sequence[list[str]], body: _Body) -> list[int]:
-    """List the possible headers from the lowest up, since a title may name the columns too."""
-    if not body.valued:
-        return list(range(len(rows)))
-    found, n_fitting = [], 0
-    for number, row in enumerate(rows):
-        n_fitting = n_fitting + 1 if body.fits(row) else 0
+def _first_rows(
+    lines: Sequence[str], separator: str, body: _Body
+) -> tuple[list[list[str]], list[int]]:
+    """Split the lines down to where the data are well under way, and list those that are none."""
+    rows, titles, n_fitting = [], [], 0
+    for number, line in enumerate(lines):
+        rows.append(_split_within_limit(line, separator))
+        n_fitting = n_fitting + 1 if body.fits(rows[-1]) else 0
         if not n_fitting:
-            found.append(number)
+            titles.append(number)
         if n_fitting == _BODY_ROWS:
             break
-    return found[::-1]
+    # In a table that is all text, any row could pass for the header, so the first is preferred.
+    return rows, titles if body.valued else titles[::-1]
+
+
+def _split_within_limit(line: str, separator: str) -> list[str]:
+    cells = split_line(line, separator)
+    if len(cells) > MAX_COLUMNS:
+        raise NotARecordingError(
+            f"The table has {len(cells):,} columns, but the limit is {MAX_COLUMNS:,}. It needs a "
+            "row for each sample; transpose it, or keep fewer columns."
+        )
+    return cells
 
 
 def _placed_header(rows: Sequence[list[str]], body: _Body) -> tuple[int | None, int]:
@@ -193,11 +203,11 @@ def _placed_header(rows: Sequence[list[str]], body: _Body) -> tuple[int | None, 
 
 def _fitness(lines: Sequence[str], separator: str) -> tuple[float, int]:
     """Score a separator by the values that it sets free in a row, then by the rows it splits."""
-    rows = [split_line(line, separator) for line in lines]
+    rows = [split_line(line, separator) for line in lines if separator in line or separator == " "]
     counts = [
         sum(kind_of(cell) is not CellKind.TEXT for cell in row) for row in rows if len(row) > 1
     ]
-    score = sum(counts) / max(len(rows), 1)
+    score = sum(counts) / max(len(lines), 1)
     # Spaces also part a date from its time and the words of a label, so they must win by more
     # than one value.
     return score - 1.5 * (separator == " "), len(counts)
