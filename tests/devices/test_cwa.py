@@ -117,3 +117,10 @@ def test_the_offset_is_the_one_in_force_when_the_clock_was_set(path, days_before
     write_cwa(path, cwa_blocks(COUNTS), configured=START - days_before * 86_400)
     assert describe(path)["utc_offset_seconds"] is None
     assert describe(path, timezone="Europe/London")["utc_offset_seconds"] == hours * 3600
+
+
+def test_the_oldest_layout_is_named_as_the_cause_of_its_refusal(path):
+    blocks = cwa_blocks(random_counts(800), layout=0x32, has_fraction=False)
+    blocks[:, 24], blocks[:, 26:28], blocks[:, 510:] = 0, (100, 0), 0
+    with pytest.raises(xc.InputError, match=r"oldest layout.*OmGui"):
+        xc.read(write_cwa(path, blocks))

@@ -1,42 +1,20 @@
 """Any bytes give data or an InputError: never a crash, a hang or a huge allocation."""
 
 import gzip
-import os
 import struct
-import tracemalloc
-import warnings
 
-import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import xcadence as xc
 from tests.devices import writers
+from tests.devices.damaging import check, edited, edits, fuzz
 from tests.devices.writers import START
 
 COUNTS = writers.random_counts(1200)
-MAX_BYTES = 200e6
-fuzz = settings(max_examples=int(os.environ.get("XCADENCE_FUZZ_EXAMPLES", "60")))
-
-#: Each edit replaces a number of bytes, at a share of the way through, by others.
-edits = st.lists(
-    st.tuples(
-        st.floats(0, 1), st.sampled_from([None, None, 0, 5, 700, 10**6]), st.binary(max_size=9)
-    ),
-    min_size=1,
-    max_size=5,
-)
 stamps = st.integers(START - 20, START + 60) | st.integers(0, 2**32 - 1)
 texts = st.text(max_size=9) | st.integers().map(str) | st.floats().map(str)
-
-
-def edited(data, changes):
-    data = bytearray(data)
-    for share, n_bytes, new in changes:
-        first = int(share * len(data))
-        data[first : first + (len(new) if n_bytes is None else n_bytes)] = new
-    return bytes(data)
 
 
 @pytest.fixture(scope="module")
@@ -46,25 +24,8 @@ def path(tmp_path_factory):
     blocks = writers.cwa_blocks(COUNTS, true_rate=98)
     with pytest.warns(xc.DataWarning):
         xc.read(writers.write_cwa(path, blocks, blocks[:1]), rate=30)
+    xc.read(WRITERS["deflated"](path)), xc.read(WRITERS["gt3x"](path))
     return path
-
-
-def check(path):
-    tracemalloc.start()
-    try:
-        with warnings.catch_warnings(action="ignore", category=xc.DataWarning):
-            outcome = xc.read(path, timezone="Europe/London")
-    except xc.InputError as error:
-        outcome = error
-    finally:
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-    assert peak < MAX_BYTES
-    if isinstance(outcome, xc.InputError):
-        assert str(path) in str(outcome)
-    else:
-        assert outcome.shape[:3] == (1, 1, 3)
-        assert not np.isinf(outcome[..., -1000:].values).any()
 
 
 WRITERS = {

@@ -58,6 +58,36 @@ def test_old_layout(path, n_samples):
     assert (describe(path)["start"], describe(path)["utc_offset_seconds"]) == (START_TIME, None)
 
 
+def test_an_old_actisleep_has_the_scale_of_its_sibling(path):
+    info = {"Serial Number": "MRA1B1", "Acceleration Scale": None}
+    write_gt3x(path, [pack_12_bit(COUNTS[:, [1, 0, 2]])], info=info, member="activity.bin")
+    assert_allclose(values_of(path), COUNTS / 341, rtol=1e-6)
+
+
+def test_the_user_supplies_a_scale_that_the_archive_lacks(path):
+    write_gt3x(path, RECORDS, info={"Serial Number": "NEW1", "Acceleration Scale": None})
+    with pytest.raises(xc.InputError, match="counts_per_g"):
+        xc.read(path)
+    assert_array_equal(values_of(path, counts_per_g=512), G / 2)
+
+
+@pytest.mark.parametrize("sign", ["serial", "member"])
+@pytest.mark.parametrize(
+    ("options", "hours"),
+    [({}, -5), ({"timezone": "America/New_York"}, -5), ({"utc_offset": "+00:00"}, 0)],
+)
+def test_centrepoint_stamps_are_utc(path, sign, options, hours):
+    info = {"TimeZone": "-05:00:00"} | ({"Serial Number": "CPW1C4"} if sign == "serial" else {})
+    write_gt3x(path, [*RECORDS, falls_asleep(START + 20), battery(START + 30)], info=info)
+    if sign == "member":
+        with zipfile.ZipFile(path, "a") as archive:
+            archive.writestr("info.json", "{}")
+    recording = xc.read(path, **options)
+    assert recording.utc_offset.values[0] == np.timedelta64(hours, "h")
+    assert recording.start.values[0] - recording.utc_offset.values[0] == START_TIME
+    assert_array_equal(recording[0, 0].T, np.r_[G, np.tile(G[-1], (300, 1))])
+
+
 def test_old_layout_without_a_start_has_no_clock(path):
     write_gt3x(path, [pack_12_bit(COUNTS)], info={"Start Date": 0}, member="activity.bin")
     assert np.isnat(xc.read(path).start.values[0])

@@ -14,7 +14,10 @@ import xcadence as xc
 from tests.devices import writers
 from tests.devices.reading import describe, values_of
 from tests.devices.writers import START, START_TIME
-from xcadence._readers import limits
+from xcadence._readers import limits, source
+from xcadence._readers.base import NotARecordingError, ReadOptions
+from xcadence._readers.checksums import checksum_after_reading
+from xcadence._readers.registry import open_reader
 
 COUNTS = writers.random_counts(6000)
 SECRET = "Zebedee"
@@ -47,9 +50,9 @@ def path(request, tmp_path):
 def test_names_and_provenance_come_without_personal_details(path):
     recording = xc.read(path)
     assert (recording.subject.item(), recording.location.item()) == ("P.01", "left_wrist")
-    [source] = json.loads(recording.attrs["sources"])
-    assert (source["name"], source["measured_rate"]) == (path.name, 100)
-    assert source["checksum"] == f"xxh3-128:{xxhash.xxh3_128_hexdigest(path.read_bytes())}"
+    [record] = json.loads(recording.attrs["sources"])
+    assert (record["name"], record["measured_rate"]) == (path.name, 100)
+    assert record["checksum"] == f"xxh3-128:{xxhash.xxh3_128_hexdigest(path.read_bytes())}"
     assert SECRET.lower() not in f"{recording.to_dict(data='array')} {describe(path)}".lower()
     named = xc.read(path, subject="Ann", location="hip")
     assert (named.subject.item(), named.location.item()) == ("Ann", "hip")
@@ -81,6 +84,26 @@ def test_a_cut_gzip_stream_keeps_its_beginning(tmp_path, write):
     values = values_of(cut, warning="gzip stream is cut")
     assert 2500 < len(values) < 3100
     assert_array_equal(values, values_of(path)[: len(values)])
+
+
+def test_options_that_a_format_has_no_use_for_are_named(path):
+    plain = values_of(path, units="g")
+    given = values_of(path, counts_per_g=64, separator=";", warning="has no use for")
+    assert_array_equal(given, plain)
+    assert "counts_per_g" in " ".join(describe(path, counts_per_g=64)["damage"])
+
+
+def test_a_file_is_opened_once_and_read_once(path, monkeypatch):
+    opened = []
+    monkeypatch.setattr(source, "open_reader", lambda *how: opened.append(how) or open_reader(*how))
+    xc.read(path)
+    assert len(opened) == 1
+    reader = open_reader(path, ReadOptions())
+    expected = f"xxh3-128:{xxhash.xxh3_128_hexdigest(path.read_bytes())}"
+    list(reader.pieces())
+    with path.open("r+b") as file:
+        file.write(bytes(20_000))
+    assert checksum_after_reading(reader) == expected
 
 
 def test_a_file_past_the_size_limit_is_refused(path, monkeypatch):
@@ -123,14 +146,33 @@ def test_what_is_not_a_recording_is_refused(tmp_path, monkeypatch, given, messag
 
 
 @pytest.mark.parametrize(
-    "option", [{"rate": 1}, {"units": "km"}, {"timezone": "London"}, {"utc_offset": 1}]
+    ("name", "is_bystander"),
+    [("a.cwa", False), ("a.EDF.gz", False), ("a.avro", False), ("a.wav", True), ("a.dat", True)],
+)
+def test_an_unknown_file_is_a_failure_only_if_named_like_a_devices(tmp_path, name, is_bystander):
+    (tmp_path / name).write_bytes(np.random.default_rng(0).bytes(5000))
+    with pytest.raises(xc.InputError, match="no known format") as caught:
+        xc.read(tmp_path / name)
+    assert isinstance(caught.value, NotARecordingError) == is_bystander
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"rate": 1},
+        {"units": "km"},
+        {"timezone": "London"},
+        {"utc_offset": 1},
+        {"counts_per_g": 0},
+        {"counts_per_g": 64, "units": "g"},
+    ],
 )
 def test_wrong_options_are_refused(tmp_path, option):
     with pytest.raises(xc.InputError, match=next(iter(option)).replace("timezone", "time zone")):
         xc.read(write_cwa(tmp_path / "a.cwa"), **option)
 
 
-@pytest.fixture(params=["UTC0", "NZST-12NZDT,M9.5.0,M4.1.0/3"])
+@pytest.fixture
 def computer_zone(request):
     if not hasattr(time, "tzset"):
         pytest.skip("the computer's zone cannot be changed here")
@@ -141,8 +183,12 @@ def computer_zone(request):
     time.tzset()
 
 
+@pytest.mark.parametrize(
+    ("computer_zone", "day", "hours", "offset"),
+    [("UTC0", "2024-03-31", 23, 0), ("NZST-12NZDT,M9.5.0,M4.1.0/3", "2024-10-27", 25, 1)],
+    indirect=["computer_zone"],
+)
 @pytest.mark.usefixtures("computer_zone")
-@pytest.mark.parametrize(("day", "hours", "offset"), [("2024-03-31", 23, 0), ("2024-10-27", 25, 1)])
 def test_a_clock_that_runs_through_a_change_of_daylight_saving(tmp_path, day, hours, offset):
     start = int(np.datetime64(day, "s").astype(int)) - 1800
     counts = writers.random_counts(int(26 * 3600 * 12.5), limit=8) + np.array([0, 0, 256])

@@ -292,7 +292,8 @@ class Reader(ABC):
         Parameters
         ----------
         time : array of datetime64 or timedelta64, shape (n,)
-            Each sample's stamp, on the device's clock. Samples stamped NaT are left out.
+            Each sample's stamp, on the device's clock; timedelta64 if that has no date. Samples
+            stamped NaT are left out.
         values : array, shape (n, 3) or (n, location, 3)
             Acceleration along x, y and z, in g; NaN where it is missing.
         """
@@ -310,6 +311,8 @@ class Reader(ABC):
             by_axis = rows.reshape(shape).transpose(1, 2, 0).astype(np.float32, order="C")
         if (is_infinite := np.isinf(by_axis)).any():
             by_axis[is_infinite] = np.nan
+        if stamps.dtype.kind == "m":
+            self.header = replace(self.header, has_clock=False)
         has_stamp = ~np.isnat(stamps)
         self.damage.add("Samples without a time were left out", int((~has_stamp).sum()))
         time_ns = stamps.astype(f"{stamps.dtype.kind}8[ns]", copy=False).view(np.int64)

@@ -122,7 +122,9 @@ def unpack_file(codec: Codec, file: BinaryIO, damage: Damage) -> Iterator[bytes]
             damage.note(f"The {codec.name} stream is cut short; the data before the cut were read.")
             return
         # Zeros may pad a stream.
-        packed = (decompressor.unused_data + file.read(PACKED_BYTES)).lstrip(b"\0")
+        packed = decompressor.unused_data.lstrip(b"\0")
+        while len(packed) < SIGNATURE_BYTES and (more := file.read(PACKED_BYTES)):
+            packed = (packed + more).lstrip(b"\0")
     if packed:
         damage.note(f"Bytes of an unknown kind follow the {codec.name} stream, and were left out.")
 

@@ -17,6 +17,7 @@ from xcadence._readers.formats.axivity.wav import AxivityWavReader
 from xcadence._readers.formats.edf.reader import EdfReader
 from xcadence._readers.formats.embraceplus import EmbracePlusReader
 from xcadence._readers.formats.geneactiv.binary import GeneactivReader
+from xcadence._readers.formats.matlab.reader import MatlabReader
 from xcadence._readers.formats.matrix import MatrixReader
 from xcadence._readers.formats.table_formats import TABLE_READERS
 from xcadence._readers.formats.unisens import UnisensReader
@@ -36,7 +37,7 @@ _DEVICE_READERS: tuple[type[Reader], ...] = (
     UnisensReader,
 )
 #: Formats that hold other things more often than acceleration.
-_GENERAL_READERS: tuple[type[Reader], ...] = (AxivityWavReader,)
+_GENERAL_READERS: tuple[type[Reader], ...] = (AxivityWavReader, MatlabReader)
 
 DEVICE_SUFFIXES = {suffix for reader in _DEVICE_READERS for suffix in reader.suffixes}
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from datetime import datetime
+from functools import lru_cache
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -38,7 +39,7 @@ _SAMPLE_BYTES = 6
 _PAGE_BYTES = _PAGE_SAMPLES * _SAMPLE_BYTES
 _PAGE_HEAD = re.compile(
     rb"Sequence Number: *(\d{1,10})[^\n]*\n"
-    rb"Page Time: *(\d{4})-(\d\d?)-(\d\d?) (\d\d?):(\d\d):(\d\d)[:.,](\d{3})"
+    rb"Page Time: *(\d{4}-\d\d?-\d\d? \d\d?:\d\d):([0-5]\d)[:.,](\d{3})"
     rb"(?:[^\n]*\n){1,8}?Measurement Frequency:[^\n]*\n"
 )
 _MAX_PAGE_HEAD_BYTES = 1024
@@ -194,15 +195,28 @@ def _parse_page(text: bytes, *, may_be_cut: bool) -> _Page | None:
     head = _PAGE_HEAD.search(text, 0, _MAX_PAGE_HEAD_BYTES)
     if head is None:
         return None
-    sequence, year, month, day, hour, minute, second, milliseconds = map(int, head.groups())
-    digits = text[head.end() :].partition(b"\n")[0].rstrip(b"\r \0")
+    sequence, minute, second, milliseconds = head.groups()
+    line_end = text.find(b"\n", head.end())
+    digits = text[head.end() : line_end if line_end >= 0 else None].rstrip(b"\r \0")
     if may_be_cut and (whole := _WHOLE_SAMPLES.match(digits)):
         digits = whole[0]
     elif len(digits) != 2 * _PAGE_BYTES:
         return None
+    if (minute_ns := _minute_ns(minute)) is None:
+        return None
+    time_ns = minute_ns + int(second + milliseconds) * 1_000_000
     try:
-        time_ns = to_ns(datetime(year, month, day, hour, minute, second, 1000 * milliseconds))
-        return None if time_ns is None else _Page(sequence, time_ns, binascii.a2b_hex(digits))
+        return _Page(int(sequence), time_ns, binascii.a2b_hex(digits))
+    except binascii.Error:
+        return None
+
+
+# Many pages share a minute, and working out a date costs as much as decoding a page.
+@lru_cache(maxsize=64)
+def _minute_ns(text: bytes) -> int | None:
+    year, month, day, hour, minute = map(int, re.findall(rb"\d+", text))
+    try:
+        return to_ns(datetime(year, month, day, hour, minute))
     except ValueError:
         return None
 
