@@ -1,16 +1,19 @@
-"""Time and memory of reading the binary formats, beside other readers.
+"""Time and memory of reading files, beside other readers and beside an earlier xcadence.
 
 Run it from the repository's root, with the test extra installed::
 
-    python -m venv peers && peers/bin/pip install pygt3x cwa-reader-rs actfast
-    python -m benchmarks.ingest --peers peers/bin/python
+    python -m venv peers && peers/bin/pip install pygt3x cwa-reader-rs actfast pyarrow
+    git worktree add ../earlier 2b7b254
+    python -m benchmarks.ingest --peers peers/bin/python --earlier ../earlier
 
-Every figure comes from a process of its own. Times are CPU seconds without the imports, and
-memory is the peak resident size. The files hold a simulated hour at 100 Hz, again and again.
+Every figure comes from a process of its own. Times are CPU seconds, and memory is the peak resident
+size. The files hold a simulated hour at 100 Hz, again and again.
 """
 
 import argparse
 import json
+import os
+import resource
 import shutil
 import subprocess
 import sys
@@ -18,6 +21,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+from pyarrow import csv
 
 import xcadence as xc
 from tests.devices import writers
@@ -27,10 +32,13 @@ RATE = 100
 #: An Axivity runs slow, so ingesting its file includes resampling.
 CWA_RATE = 98.5
 N_REPEATS = 3
+ROOT = Path(__file__).parents[1]
 
 #: Each program has its imports, the work to time, and the count and mean z of what it read.
 XCADENCE = (
-    "from xcadence._readers.registry import ReadOptions, open_reader",
+    "from xcadence._readers.registry import ReadOptions, open_reader\n"
+    # The first piece loads the compiled loops, which belongs with the imports.
+    "next(iter(open_reader(Path(sys.argv[1]), ReadOptions()).pieces()))",
     "sums = [(len(piece), piece.values[0, 2].sum(dtype=float))"
     " for piece in open_reader(Path(path), ReadOptions()).pieces()]",
     "n = sum(n for n, _ in sums); mean = sum(total for _, total in sums) / n",
@@ -52,6 +60,11 @@ PEERS = {
     "actfast": (
         "import numpy, actfast",
         "z = actfast.read(path)['timeseries']['high_frequency']['acceleration'][:, 2]",
+        CHECK_Z,
+    ),
+    "Arrow": (
+        "import numpy; from pyarrow import csv",
+        "z = csv.read_csv(path)['z'].to_numpy()",
         CHECK_Z,
     ),
 }
@@ -102,12 +115,24 @@ def write_geneactiv(path, counts, n_hours, _):
             file.writelines(writers.geneactiv_pages(counts, start=start, sequence=hour * n_pages))
 
 
+def write_csv(path, counts, n_hours, _):
+    """Write a table with a date and time in each row."""
+    axes = dict(zip("xyz", np.round(counts / 256, 4).T, strict=True))
+    with path.open("wb") as file:
+        file.write(b"time,x,y,z\n")
+        for hour in range(n_hours):
+            time_ms = 1000 * (START + 3600 * hour) + 1000 // RATE * np.arange(len(counts))
+            rows = pa.table({"time": time_ms.astype("datetime64[ms]"), **axes})
+            csv.write_csv(rows, file, csv.WriteOptions(include_header=False))
+
+
 FORMATS = {
-    "gt3x, 12 bits": (write_gt3x, 0, "pygt3x"),
+    "gt3x, 12 bits": (write_gt3x, 0, "actfast"),
     "gt3x, 16 bits": (write_gt3x, 26, "pygt3x"),
     "cwa, AX3": (write_cwa, 0x30, "cwa-reader-rs"),
     "cwa, AX6": (write_cwa, 0x62, "cwa-reader-rs"),
     "GENEActiv bin": (write_geneactiv, None, "actfast"),
+    "CSV": (write_csv, None, "Arrow"),
 }
 
 
@@ -117,12 +142,14 @@ def measure(python, program, path):
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
-def compare_decoding(formats, peers_python, counts, path):
-    """Print the best of several times for a day's file, after checking that both readers agree."""
-    print("| Decoding one day | xcadence | Peer | Peer's time | Peer's memory | Times as fast |")
+def compare_decoding(formats, peers_python, n_hours, counts, path):
+    """Print the best of several times for each file, after checking that both readers agree."""
+    print(
+        f"| Decoding {n_hours} h | xcadence | Peer | Peer's time | Peer's memory | Times as fast |"
+    )
     print("|---|---|---|---|---|---|")
     for name, (write, variant, peer) in formats.items():
-        write(path, counts, 24, variant)
+        write(path, counts, n_hours, variant)
         ours, theirs = (
             min((measure(*reader, path) for _ in range(N_REPEATS)), key=lambda run: run["seconds"])
             for reader in ((sys.executable, XCADENCE), (peers_python, PEERS[peer]))
@@ -150,20 +177,59 @@ def measure_ingest(formats, days, counts, path):
         print(f"| {name} | {' | '.join(cells[1:])} |", flush=True)
 
 
+def run_seconds(checkout, path):
+    """Return the CPU time of ``xcadence run`` on a file, with that of its workers."""
+    output = Path(f"{path}.out")
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run(
+        [sys.executable, "-m", "xcadence", "run", path, "-o", output, "--workers", "1"],
+        cwd=checkout,
+        env=os.environ | {"PYTHONPATH": str(checkout)},
+        capture_output=True,
+        check=True,
+    )
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    shutil.rmtree(output)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def compare_runs(formats, earlier, n_days, counts, path):
+    """Print what a further week costs from raw bytes to tables, here and in another checkout.
+
+    That is the time of a long file less that of an hour, so that starting up does not count.
+    """
+    print("| A further week, to tables | Now | Earlier | Ratio |\n|---|---|---|---|")
+    for name, (write, variant, _) in formats.items():
+        seconds = []
+        for n_hours in (1, 1 + 24 * n_days):
+            write(path, counts, n_hours, variant)
+            # The checkouts take turns, so that both meet the same load on the machine.
+            rounds = [[run_seconds(each, path) for each in (ROOT, earlier)] for _ in range(2)]
+            seconds.append(np.min(rounds, axis=0))
+        now, then = (seconds[1] - seconds[0]) * 7 / n_days
+        print(f"| {name} | {now:.1f} s | {then:.1f} s | {now / then:.2f} |", flush=True)
+
+
 def main():
     """Run the parts that the options ask for."""
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--peers", help="a Python that has the other readers; without it, none run")
+    parser.add_argument("--hours", type=int, default=24, help="the length to decode")
+    parser.add_argument("--earlier", type=Path, help="a checkout to compare whole runs with")
+    parser.add_argument("--run-days", type=int, default=7, help="the length of those runs")
     parser.add_argument("--days", type=int, nargs="*", default=[2, 7, 20], help="lengths to ingest")
     parser.add_argument("--only", default="", help="a part of a format's name, such as cwa")
     options = parser.parse_args()
     formats = {name: how for name, how in FORMATS.items() if options.only in name}
     counts = np.rint(256 * xc.simulate("1h", rate=RATE)[0].values[0, 0].T).astype(int)
     with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "recording")
         if options.peers:
-            compare_decoding(formats, options.peers, counts, Path(folder, "recording"))
+            compare_decoding(formats, options.peers, options.hours, counts, path)
+        if options.earlier:
+            compare_runs(formats, options.earlier.resolve(), options.run_days, counts, path)
         if options.days:
-            measure_ingest(formats, options.days, counts, Path(folder, "recording"))
+            measure_ingest(formats, options.days, counts, path)
 
 
 if __name__ == "__main__":
