@@ -1,5 +1,7 @@
 """Loading the variables of a MAT-file as plain Python objects. The format cannot be streamed."""
 
+import itertools
+import math
 import re
 import shutil
 import struct
@@ -17,14 +19,20 @@ from xcadence._readers.base import Reader
 from xcadence._readers.compression import PACKED_BYTES, CorruptStreamError, Inflater, unpack
 from xcadence._readers.limits import check_swelling
 
-SIGNATURE = re.compile(rb"MATLAB (5\.0|7\.3) MAT-file")
+#: Free text, and then the version and the byte order.
+SIGNATURE = re.compile(rb"MATLAB.{118}(\0[\x01\x02]IM|\x01\0MI)", re.DOTALL)
 
 #: All variables are held in memory. This is a week of acceleration and rotation at 100 Hz.
 MAX_MAT_BYTES = 4 * 10**9
 
 _HEADER_BYTES = 128
-_COMPRESSED = 15
-_HDF5_SIGNATURE = b"MATLAB 7.3"
+#: The types of element in a file of version 5 to 7: those that hold others, and plain data.
+_MATRIX, _COMPRESSED = 14, 15
+_INT32 = 5
+_DATA_TYPES = {*range(1, 8), 9, 12, 13, 16, 17, 18}
+#: The class of matrix that takes no room for its zeros.
+_SPARSE = 5
+_HDF5_VERSION = b"\0\2IM"
 _INSTALL = "Install it with: pip install 'xcadence[matlab]'"
 
 
@@ -62,7 +70,7 @@ def load_mat(reader: Reader) -> MatFile:
 
 
 def _load(path: Path, header: bytes) -> MatFile:
-    is_hdf5 = header.startswith(_HDF5_SIGNATURE)
+    is_hdf5 = header.endswith(_HDF5_VERSION)
     if is_hdf5 and not find_spec("matio"):
         raise InputError(f"A MATLAB file of version 7.3 needs the package mat-io. {_INSTALL}")
     if is_hdf5:
@@ -104,6 +112,7 @@ def _check_elements(file: BinaryIO, byte_order: str) -> None:
             raise EOFError
         if kind != _COMPRESSED:
             _check_size(n_bytes := n_bytes + size)
+            _check_matrix(file, byte_order, position)
             continue
         inflater = Inflater(zlib.MAX_WBITS)
         for data in unpack(inflater, b"", lambda: file.read(PACKED_BYTES)):
@@ -111,6 +120,32 @@ def _check_elements(file: BinaryIO, byte_order: str) -> None:
             check_swelling(n_bytes, file.tell(), "Its content")
         if not inflater.eof:
             raise CorruptStreamError
+
+
+def _check_matrix(file: BinaryIO, byte_order: str, end: int) -> None:
+    """Check the types and shapes in a matrix that is not compressed, and so has no checksum.
+
+    A damaged type can crash the libraries, and a damaged shape makes them fill the memory.
+    """
+    start, is_sparse = file.tell(), False
+    for number in itertools.count():
+        if (position := file.tell()) >= end:
+            return
+        kind, size = struct.unpack(f"{byte_order}II", file.read(8))
+        if kind >> 16:
+            # Data of up to four bytes are packed into their tag.
+            kind, size = kind & 0xFFFF, 0
+        if position + 8 + size > end or kind not in (_MATRIX, *_DATA_TYPES):
+            raise ValueError("an element is malformed")
+        if kind == _MATRIX:
+            _check_matrix(file, byte_order, position + 8 + size)
+        elif number == 0:
+            is_sparse = struct.unpack(f"{byte_order}I", file.read(4))[0] & 0xFF == _SPARSE
+        elif number == 1 and kind == _INT32 and not is_sparse:
+            shape = np.frombuffer(file.read(size), f"{byte_order}u4").tolist()
+            if math.prod(shape) > end - start:
+                raise ValueError("a shape is larger than its data")
+        file.seek(position + 8 + size + -size % 8)
 
 
 def _check_datasets(path: Path) -> None:
