@@ -93,6 +93,19 @@ def test_matlab_mobile(path, version):
     assert (describe(path)["start"], describe(path)["format"]) == (START_TIME, "MATLAB")
 
 
+def test_datetimes_with_a_zone_are_in_utc(path, monkeypatch):
+    matio.save_to_mat(path, {"Acceleration": timetable(9.80665 * G)}, version="v7")
+    # mat-io cannot write a zone, so one is put in as it reads.
+    from matio.utils.matconvert import MAT_TO_PY
+
+    convert = MAT_TO_PY["datetime"]
+    zone = {"tz": np.array(["Europe/Berlin"])}
+    monkeypatch.setitem(MAT_TO_PY, "datetime", lambda props, **more: convert(props | zone, **more))
+    found = describe(path)
+    assert found["timezone"] == "Europe/Berlin"
+    assert found["start"] - np.timedelta64(found["utc_offset_seconds"], "s") == START_TIME
+
+
 @pytest.mark.parametrize(
     ("variables", "options"),
     [

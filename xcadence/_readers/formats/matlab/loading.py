@@ -15,6 +15,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from xcadence._model.errors import InputError
+from xcadence._model.units import check_timezone
 from xcadence._readers.base import Reader
 from xcadence._readers.compression import PACKED_BYTES, CorruptStreamError, Inflater, unpack
 from xcadence._readers.limits import check_swelling
@@ -89,11 +90,17 @@ def _load(path: Path, header: bytes) -> MatFile:
 
             if "__function_workspace__" in (loaded := loadmat(path)):
                 raise InputError(f"MATLAB's tables need the package mat-io. {_INSTALL}")
-    zones = (re.search(r"timezone '\W*([\w/+-]+)", str(each.message)) for each in caught)
-    return MatFile(
-        {name: _plain(value) for name, value in loaded.items() if not name.startswith("__")},
-        next((zone[1] for zone in zones if zone), ""),
-    )
+    variables = {name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}
+    return MatFile(variables, _timezone(" ".join(str(each.message) for each in caught)))
+
+
+def _timezone(warnings_text: str) -> str:
+    match = re.search(r"timezone [\['\"]+([^'\"]+)", warnings_text)
+    try:
+        return check_timezone(match[1]) if match else ""
+    except InputError:
+        # MATLAB also takes a bare offset for a zone. The times are in UTC all the same.
+        return "UTC"
 
 
 def _check_elements(file: BinaryIO, byte_order: str) -> None:
