@@ -36,7 +36,8 @@ ROOT = Path(__file__).parents[1]
 
 #: Each program has its imports, the work to time, and the count and mean z of what it read.
 XCADENCE = (
-    "from xcadence._readers.registry import ReadOptions, open_reader\n"
+    "from xcadence._readers.base import ReadOptions\n"
+    "from xcadence._readers.registry import open_reader\n"
     # The first piece loads the compiled loops, which belongs with the imports.
     "next(iter(open_reader(Path(sys.argv[1]), ReadOptions()).pieces()))",
     "sums = [(len(piece), piece.values[0, 2].sum(dtype=float))"

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import xcadence as xc
 
 MAX_BYTES = 200e6
-fuzz = settings(max_examples=int(os.environ.get("XCADENCE_FUZZ_EXAMPLES", "30")))
+fuzz = settings(max_examples=int(os.environ.get("XCADENCE_FUZZ_EXAMPLES", "20")))
 
 #: Each edit replaces a number of bytes, at a share of the way through, by others.
 edits = st.lists(

@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import time
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -191,7 +192,10 @@ def computer_zone(request):
 @pytest.mark.usefixtures("computer_zone")
 def test_a_clock_that_runs_through_a_change_of_daylight_saving(tmp_path, day, hours, offset):
     start = int(np.datetime64(day, "s").astype(int)) - 1800
-    counts = writers.random_counts(int(26 * 3600 * 12.5), limit=8) + np.array([0, 0, 256])
+    # A sensor counts as worn only if it moves, so it is turned about every 4 minutes.
+    n_samples = int(26 * 3600 * 12.5)
+    gravity = 256 * np.eye(3, dtype=int)[np.arange(n_samples) // 3037 % 3]
+    counts = writers.random_counts(n_samples, limit=2) + gravity
     blocks = writers.cwa_blocks(counts, rate=12.5, start=start)
     path = writers.write_cwa(tmp_path / "a.cwa", blocks, configured=start - 600)
     recording = xc.read(path, timezone="Europe/London")
@@ -205,7 +209,10 @@ def test_a_clock_that_runs_through_a_change_of_daylight_saving(tmp_path, day, ho
 def outcome(tmp_path, values):
     path = tmp_path / "a.csv"
     np.savetxt(path, values, fmt="%.4f", delimiter=",", header="x,y,z", comments="")
-    result = xc.estimate(xc.read(path, rate=100)).compute()
+    is_empty = np.isnan(values).all()
+    with pytest.warns(xc.DataWarning, match="treated as absent") if is_empty else nullcontext():
+        recording = xc.read(path, rate=100)
+    result = xc.estimate(recording).compute()
     return xc.bouts(result), xc.daily(result)["steps"].item()
 
 

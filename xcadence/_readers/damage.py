@@ -1,7 +1,5 @@
 """The one tally of what was wrong with a file, and was worked round."""
 
-from collections.abc import Iterator
-
 
 class Damage:
     """Gathers a sentence for each kind of damage, however often that kind is met.
@@ -41,18 +39,3 @@ class Damage:
 
     def __bool__(self) -> bool:
         return bool(self._counted or self._notes)
-
-    # The methods below serve callers that still treat damage as a list.
-    append = note
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.sentences())
-
-    def __add__(self, more: list[str]) -> list[str]:
-        return self.sentences() + more
-
-    def __eq__(self, other: object) -> bool:
-        return self.sentences() == other
-
-    def __getitem__(self, index: int) -> str:
-        return self.sentences()[index]

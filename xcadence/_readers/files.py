@@ -133,12 +133,6 @@ def strip_packing(name: str) -> str:
     return name
 
 
-def note(damage: Damage | list[str], sentence: str) -> None:
-    """Record a kind of damage once, however often it is met."""
-    if sentence not in damage:
-        damage.append(sentence)
-
-
 def _files_below(folder: Path, depth: int) -> Iterator[Path]:
     for path in folder.iterdir():
         if path.is_file():
@@ -158,9 +152,6 @@ def _open(
         raise InputError(
             f"{path} cannot be opened ({error.strerror}). Check its path and its permissions."
         ) from error
-    if isinstance(damage, list):
-        sentences, damage = damage, Damage()
-        damage.note = partial(note, sentences)
     damage = Damage() if damage is None else damage
 
     def check(n_bytes: int) -> None:

@@ -39,8 +39,6 @@ _DEVICE_READERS: tuple[type[Reader], ...] = (
 #: Formats that hold other things more often than acceleration.
 _GENERAL_READERS: tuple[type[Reader], ...] = (AxivityWavReader, MatlabReader)
 
-DEVICE_SUFFIXES = {suffix for reader in _DEVICE_READERS for suffix in reader.suffixes}
-
 
 def readers() -> tuple[type[Reader], ...]:
     """Return every reader, in the order in which they are tried.
@@ -123,16 +121,3 @@ def _refusal(path: Path, reason: str) -> InputError:
 
 def _suffix(path: Path) -> str:
     return Path(strip_packing(path.name)).suffix.lower()
-
-
-def __getattr__(name: str) -> object:
-    """Serve the names that have moved, until their users have followed them."""
-    if name.startswith("__"):
-        raise AttributeError(name)
-    from xcadence._readers import checksums, source
-
-    if name == "blaming":
-        return naming_errors
-    if name in ("Source", "name_source", "to_path", "bare_name", "checksum"):
-        return getattr(checksums if name == "checksum" else source, name)
-    raise AttributeError(name)

@@ -15,7 +15,7 @@ from xcadence._readers.formats.fields import CLOCK_RANGE_NS
 def even_stamps(start_ns: int, rate: float, first: int, stop: int) -> NDArray[np.datetime64]:
     """Return the times of samples ``first`` to ``stop``, where sample 0 is at ``start_ns``."""
     elapsed_ns = np.rint(np.arange(first, stop) * (NS_PER_SECOND / rate)).astype(np.int64)
-    return (start_ns + elapsed_ns).view("datetime64[ns]")
+    return np.asarray(start_ns + elapsed_ns).view("datetime64[ns]")
 
 
 def parse_start(text: str) -> tuple[int | None, int | None]:

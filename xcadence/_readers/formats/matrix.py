@@ -130,4 +130,5 @@ def _stamps(packets: list[_Packet], end_seconds: int) -> NDArray[np.datetime64]:
     if np.abs(seconds - edges / edges[-1] * seconds[-1]).max() <= _SLIP_SECONDS:
         edges, seconds = edges[[0, -1]], seconds[[0, -1]]
     elapsed_ns = np.rint(np.interp(np.arange(edges[-1]), edges, seconds) * NS_PER_SECOND)
-    return (start_seconds * NS_PER_SECOND + elapsed_ns.astype(np.int64)).view("datetime64[ns]")
+    time_ns: NDArray[np.int64] = start_seconds * NS_PER_SECOND + elapsed_ns.astype(np.int64)
+    return time_ns.view("datetime64[ns]")

@@ -82,7 +82,8 @@ class AxivityWavReader(Reader):
 
 def _chunks_before_data(head: bytes) -> tuple[dict[bytes, bytes], int, int]:
     """Return the chunks that describe the file, by name, and the place and size of its samples."""
-    chunks, position = {}, 0
+    chunks: dict[bytes, bytes] = {}
+    position = 0
     while position + _CHUNK_HEAD.size <= len(head):
         name, size = _CHUNK_HEAD.unpack_from(head, position)
         position += _CHUNK_HEAD.size

@@ -157,7 +157,7 @@ def _check_matrix(file: BinaryIO, byte_order: str, end: int) -> None:
 
 def _check_datasets(path: Path) -> None:
     """Add up the sizes that a file of version 7.3, which is HDF5, states for its arrays."""
-    import h5py
+    import h5py  # type: ignore[import-untyped]
 
     sizes: list[int] = []
     with h5py.File(path) as file:

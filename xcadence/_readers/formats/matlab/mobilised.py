@@ -59,9 +59,8 @@ def find_trials(struct: dict[str, Any], name: str = "") -> Iterator[Trial]:
 
 
 def _has_acceleration(unit: object) -> bool:
-    values = unit.get("Acc") if isinstance(unit, dict) else None
-    is_numeric = isinstance(values, np.ndarray) and values.dtype.kind in "fiu"
-    return is_numeric and np.shape(values)[1:] == (3,) and np.size(values) > 0
+    values = np.asarray(unit.get("Acc") if isinstance(unit, dict) else None)
+    return values.dtype.kind in "fiu" and values.shape[1:] == (3,) and len(values) > 0
 
 
 def _trial(name: str, start: object, units: dict[str, dict[str, Any]]) -> Trial:
