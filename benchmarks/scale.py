@@ -3,13 +3,17 @@
 Run it from the repository's root on an idle Linux machine, with the test extra installed::
 
     python -m benchmarks.scale
+    python -m benchmarks.scale growth short --release FOLDER
     python -m benchmarks.scale storage --recordings FOLDER
+
+``--release`` names the unpacked source of another release, which is then measured in the same run.
 
 The recordings are simulated at 100 Hz, with walking in about a tenth of the day. The files are
 those of an Axivity AX3 that runs 1.5 % slow, so ingesting them includes resampling.
 """
 
 import argparse
+import os
 import resource
 import shutil
 import subprocess
@@ -18,7 +22,7 @@ import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import dask
@@ -27,7 +31,9 @@ import psutil
 
 import xcadence as xc
 from benchmarks.ingest import RATE, write_cwa
-from tests.store.large import repeat_subject
+from tests.store.helpers import PATTERN, write_csv
+from tests.store.large import repeat_day, repeat_subject
+from xcadence._store import write_result
 
 LOCATIONS = ("wrist", "hip", "thigh", "ankle")
 DAILY_LIFE = {"rate": RATE, "walking_share": 0.15, "rest_at_night": True, "noise_g": 0.015}
@@ -43,12 +49,18 @@ class Cost:
     mb: float
 
 
-def command(*arguments):
+def command(*arguments, release=None):
     """Run the xcadence command, and watch every process that it starts."""
+    return python("-m", "xcadence", *arguments, release=release)
+
+
+def python(*arguments, release=None):
+    """The same for any Python program. ``release`` is the folder of the package to import."""
+    where = {"cwd": release, "env": os.environ | {"PYTHONPATH": str(release)}} if release else {}
     began, cpu_before, peak_kb = time.perf_counter(), _children_cpu_seconds(), 0
     with tempfile.TemporaryFile("w+") as log:
         process = psutil.Popen(
-            [sys.executable, "-m", "xcadence", *map(str, arguments)], stdout=log, stderr=log
+            [sys.executable, *map(str, arguments)], stdout=log, stderr=log, **where
         )
         while process.poll() is None:
             # The kernel's own count of a child's peak starts at its parent's size.
@@ -92,26 +104,94 @@ def write_days(path, n_days):
     return path
 
 
+def releases(options):
+    """Return the packages to measure, by name."""
+    return {"this": None} | ({"other": options.release.absolute()} if options.release else {})
+
+
 def growth(folder, options):
     """Run from a raw file to the last output, for a short file and a long one."""
-    command("run", write_days(folder / "warm.cwa", 1), "-o", folder / "warm")
-    print("| File | Memory | Time | CPU time | Samples | Result |\n" + "|---" * 6 + "|")
-    costs = []
-    for n_days in (2, 20):
-        out = folder / f"out{n_days}"
-        costs.append(cost := command("run", write_days(folder / "P01.cwa", n_days), "-o", out))
-        samples_mb, result_mb = size_mb(out / "recordings.zarr"), size_mb(out / "cadence.zarr")
-        print(
-            f"| {n_days} days | {cost.mb:.0f} MB | {cost.seconds:.1f} s | {cost.cpu_seconds:.1f} s "
-            f"| {samples_mb:.0f} MB | {result_mb:.1f} MB |"
-        )
-    short, long = costs
-    print(
-        f"| Ratio | {long.mb / short.mb:.2f} | {long.seconds / short.seconds:.1f} "
-        f"| {long.cpu_seconds / short.cpu_seconds:.1f} | | |"
-    )
-    per_week = (long.cpu_seconds - short.cpu_seconds) * 7 / 18
-    print(f"\nEach further sensor-week takes {per_week:.1f} s of CPU time.")
+    short_days, long_days = 1, options.days
+    files = {n: write_days(folder / f"P{n}.cwa", n) for n in (short_days, long_days)}
+    warm = write_short_cwa(folder / "warm.cwa")
+    print("| Release | File | Memory | CPU time | Samples | Result |\n" + "|---" * 6 + "|")
+    per_week = {}
+    for name, release in releases(options).items():
+        command("run", warm, "-o", folder / f"warm-{name}", release=release)
+        seconds = []
+        for n_days, path in files.items():
+            out = folder / f"{name}{n_days}"
+            cost = command("run", path, "-o", out, release=release)
+            seconds.append(cost.cpu_seconds)
+            samples_mb, result_mb = size_mb(out / "recordings.zarr"), size_mb(out / "cadence.zarr")
+            print(
+                f"| {name} | {n_days} days | {cost.mb:.0f} MB | {cost.cpu_seconds:.1f} s "
+                f"| {samples_mb:.0f} MB | {result_mb:.1f} MB |"
+            )
+        per_week[name] = (seconds[1] - seconds[0]) * 7 / (long_days - short_days)
+    print_ratio("Each further sensor-week", per_week)
+
+
+def print_ratio(what, cpu_seconds):
+    """Print a CPU time, beside the other release's if that was measured."""
+    line = f"\n{what} takes {cpu_seconds['this']:.3g} s of CPU time"
+    if other := cpu_seconds.get("other"):
+        line += f", which is {cpu_seconds['this'] / other:.2f} of the other release's {other:.3g} s"
+    print(line + ".")
+
+
+def write_short_cwa(path, seconds=30):
+    """Write a file of one short walk."""
+    acc, _ = xc.simulate(seconds, rate=RATE, walking_share=1)
+    write_cwa(path, np.rint(256 * acc.to_numpy()[0, 0].T).astype(np.int32), 1, 0x30)
+    return path
+
+
+def short(folder, options):
+    """Run on studies of 30 s walks, then add one subject. The difference leaves out start-up."""
+    n_few, n_many = 10, 10 + options.files
+    for suffix, write in (("cwa", write_short_cwa), ("csv", partial(write_csv, rate=RATE))):
+        first, pattern = write(folder / f"walk.{suffix}"), PATTERN.replace("csv", suffix)
+        per_file, adding = {}, {}
+        for name, release in releases(options).items():
+            seconds = []
+            for n_files in (n_few, n_few, n_many, n_many + 1):
+                # The first run warms the caches, and the last adds to the output before it.
+                study = folder / f"{suffix}-{name}-{min(len(seconds), 2)}"
+                (study / "raw").mkdir(parents=True, exist_ok=True)
+                for number in range(n_files):
+                    shutil.copy(first, study / f"raw/P{number:05}_hip.{suffix}")
+                arguments = "run", study / "raw", "--pattern", pattern, "-o", study / "out"
+                seconds.append(command(*arguments, release=release).cpu_seconds)
+            per_file[name] = (seconds[2] - seconds[1]) / options.files
+            adding[name] = seconds[3]
+        print_ratio(f"Each further .{suffix} file", per_file)
+        print_ratio(f"Running again with one more than {n_many} files, start-up included,", adding)
+
+
+def sparse(folder, options):
+    """Run on two bursts of 5 s, one minute apart and 300 days apart."""
+    print("| Apart | Memory | CPU time | Output |\n" + "|---" * 4 + "|")
+    for name, seconds in (("1 minute", 60), ("300 days", 300 * 86_400)):
+        bursts = [
+            write_csv(folder / f"{k}.csv", first=k, seconds=5, rate=RATE) for k in (0, seconds)
+        ]
+        path, out = folder / f"P{seconds}.csv", folder / f"out{seconds}"
+        path.write_text(bursts[0].read_text() + bursts[1].read_text().partition("\n")[2])
+        cost = command("run", path, "-o", out)
+        print(f"| {name} | {cost.mb:.0f} MB | {cost.cpu_seconds:.1f} s | {size_mb(out):.1f} MB |")
+
+
+def memory(folder, options):
+    """Run with two workers on stored recordings of 2 and of many days, which share one shard."""
+    print("| Days | Memory | CPU time |\n|---|---|---|")
+    one_day = xc.ingest(xc.simulate("1d", **DAILY_LIFE)[0], folder / "day.zarr")
+    assert one_day.sizes["time"] == 86_400 * RATE
+    for n_days in (2, options.long_days):
+        store = shutil.copytree(folder / "day.zarr", folder / f"{n_days}.zarr")
+        repeat_day(store, n_days)
+        cost = command("run", store, "-o", folder / f"out{n_days}", "--workers", 2)
+        print(f"| {n_days} | {cost.mb:.0f} MB | {cost.cpu_seconds:.0f} s |", flush=True)
 
 
 def one_subject(folder):
@@ -137,18 +217,48 @@ def workers(folder, options):
 
 
 def cohort(folder, options):
-    """Open a store, build its result and compute one subject, alone and among 2,000."""
-    one = one_subject(folder)
-    repeat_subject(many := shutil.copytree(one, folder / "many.zarr"), 2000)
-    print("| Subjects | Open | Build the result | Compute one subject |\n|---|---|---|---|")
+    """Work on one subject alone, and among many who share its samples on disk."""
+    one = folder / "one.zarr"
+    simulated = xc.simulate("1d", locations=list(LOCATIONS), **DAILY_LIFE)[0]
+    xc.ingest(simulated, one)
+    repeat_day(one, 7)
+    newcomer = write_short_cwa(folder / "newcomer.cwa")
+    xc.estimate(xc.ingest(newcomer, folder / "warm.zarr")).compute()
+    steps = ("Open", "Build the result", "Compute an hour", "Plan its writing", "Add a subject")
+    print(f"| Sensor-weeks | {' | '.join(steps)} | Memory |\n" + "|---" * 7 + "|")
+    for n_subjects in (1, *options.cohorts):
+        store = shutil.copytree(one, folder / f"{n_subjects}.zarr")
+        repeat_subject(store, n_subjects)
+        code = "from benchmarks.scale import work_on; import sys; work_on(*sys.argv[1:])"
+        cost = python("-c", code, store, newcomer, folder / "times")
+        print(f"| {4 * n_subjects:,} | {(folder / 'times').read_text()} | {cost.mb:.0f} MB |")
+
+
+class FirstUnitError(Exception):
+    """Stops a write that has got going."""
+
+
+def work_on(store, newcomer, report):
+    """Time the steps of `cohort` in a process of their own, whose memory can be measured."""
+
+    def stop_at_first_unit(stage, done, total):
+        if done:
+            raise FirstUnitError
+
+    def begin_writing(result):
+        with suppress(FirstUnitError):
+            write_result(result, f"{store}.result", progress=stop_at_first_unit)
+
     with dask.config.set(scheduler="synchronous"):
-        xc.estimate(xc.open_store(one)[0, 0, :, : 86_400 * RATE]).compute()
-        for store in (one, many):
-            recording, opening = timed(xc.open_store, store)
-            result, building = timed(xc.estimate, recording)
-            _, computing = timed(lambda result: result.isel(subject=-1).compute(), result)
-            n_subjects = recording.sizes["subject"]
-            print(f"| {n_subjects:,} | {opening:.2f} s | {building:.2f} s | {computing:.1f} s |")
+        xc.estimate(xc.read(newcomer)).compute()
+        recording, opening = timed(xc.open_store, store)
+        result, building = timed(xc.estimate, recording)
+        _, computing = timed(lambda hour: hour.compute(), result["cadence"][-1, -1, 86_400:93_600])
+        _, planning = timed(begin_writing, result)
+        del recording, result
+        _, adding = timed(partial(xc.ingest, location="hip"), newcomer, store)
+    seconds = opening, building, computing, planning, adding
+    Path(report).write_text(" | ".join(f"{each:.2f} s" for each in seconds))
 
 
 def storage(folder, options):
@@ -173,7 +283,7 @@ def storage(folder, options):
         )
 
 
-PARTS = {part.__name__: part for part in (growth, workers, cohort, storage)}
+PARTS = {part.__name__: part for part in (growth, memory, short, sparse, workers, cohort, storage)}
 
 
 def main():
@@ -182,6 +292,13 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--recordings", type=Path, help="the labelled recordings, for storage")
     parser.add_argument("--subjects", type=int, default=10, help="the cohort's size, for workers")
+    parser.add_argument("--release", type=Path, help="another release's source, to compare with")
+    parser.add_argument("--days", type=int, default=15, help="the long file's days, for growth")
+    parser.add_argument("--long-days", type=int, default=200, help="the long store's, for memory")
+    parser.add_argument("--files", type=int, default=300, help="the further files, for short")
+    parser.add_argument(
+        "--cohorts", type=int, nargs="*", default=[2000, 25_000], help="the subjects, for cohort"
+    )
     options = parser.parse_args()
     possible = [name for name in PARTS if options.recordings or name != "storage"]
     if unknown := set(options.parts) - set(possible):

@@ -1,9 +1,11 @@
 """A cohort's store without a cohort's disk."""
 
+import json
 from dataclasses import replace
 
 from xcadence._store import open_folder
 from xcadence._store.recordings.publishing import current_ledger, publish
+from xcadence._store.recordings.shards import CHUNKS_PER_SHARD, chunk_samples
 from xcadence._store.transaction import writing
 
 
@@ -22,4 +24,20 @@ def repeat_subject(store, n_subjects):
                 ]
                 ledger.add(replace(sensor, subject=subject, spans=tuple(spans)))
             (store / f"acceleration/c/{row}").symlink_to("0")
+        publish(claim, ledger, ledger, [], None)
+
+
+def repeat_day(store, n_days):
+    """Turn a store of one whole shard for each sensor into one of many, which are links to it."""
+    with writing(open_folder(store), "recordings") as claim:
+        ledger = current_ledger(claim, None)
+        length = CHUNKS_PER_SHARD * chunk_samples(ledger.rate)
+        for name, (row, column) in ledger.indices().items():
+            sensor, files = ledger.sensors[name], store / f"acceleration/c/{row}/{column}"
+            assert sensor.n_samples == length
+            ledger.add(replace(sensor, spans=(replace(sensor.spans[0], stop=n_days * length),)))
+            for day in range(1, n_days):
+                (files / f"0/{day}").hardlink_to(files / "0/0")
+            seal = {"token": sensor.token, "shards": [str(day) for day in range(n_days)]}
+            (files / "seal").write_text(json.dumps(seal))
         publish(claim, ledger, ledger, [], None)
