@@ -194,6 +194,8 @@ class RowsJson(TypedDict):
     stops: list[Any]
     #: While the store is unfinished, the frames that were there before this writer began.
     written: NotRequired[list[Any]]
+    #: For each row with long gaps, its position and the numbers of its chunks that have no files.
+    empty: NotRequired[list[list[list[int]]]]
 
 
 class ResultLedgerJson(TypedDict):

@@ -137,15 +137,15 @@ def _time_chunks(ledger: RecordingsLedger) -> set[int]:
 
 def _write_time(claim: Claim, rate: float, numbers: list[int]) -> None:
     """Write whole chunks, even past the end of the array, so that they hold at any length."""
-    grid, positions = TimeGrid(rate, 0), np.arange(COORDINATE_CHUNK)
-    period_ns = 1e9 / rate
-    first_chunk = grid.elapsed_ns(positions)
+    grid, period_ns = TimeGrid(rate, 0), 1e9 / rate
     for number in numbers:
-        first = number * COORDINATE_CHUNK
+        first, stop = number * COORDINATE_CHUNK, (number + 1) * COORDINATE_CHUNK
         if period_ns.is_integer():
-            elapsed_ns = first_chunk + first * int(period_ns)
+            # The same as below, in a tenth of the time.
+            step = int(period_ns)
+            elapsed_ns = np.arange(first * step, stop * step, step, dtype=np.int64)
         else:
-            elapsed_ns = grid.elapsed_ns(first + positions)
+            elapsed_ns = grid.elapsed_ns(np.arange(first, stop))
         claim.check()
         claim.folder.write(f"{NEW}/{chunk_key('time', (number,))}", GENERAL.encode(elapsed_ns))
 

@@ -112,6 +112,11 @@ def has_same_token(old: ResultLedger, new: ResultLedger, pair: RowPair) -> bool:
     return bool(token and token == old.rows[pair.kind].tokens[pair.old])
 
 
+def has_same_gaps(old: ResultLedger, new: ResultLedger, pair: RowPair) -> bool:
+    """Tell whether a row leaves out the same chunks as the stored one."""
+    return old.rows[pair.kind].empty.get(pair.old) == new.rows[pair.kind].empty.get(pair.new)
+
+
 def with_kept_rows(old: ResultLedger, new: ResultLedger, kept: list[RowPair]) -> ResultLedger:
     """Return the new ledger, with what the store holds of these rows counted as written."""
     n_written = {kind: np.zeros_like(rows.stops) for kind, rows in new.rows.items()}

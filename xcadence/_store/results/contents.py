@@ -31,7 +31,7 @@ from xcadence._store.arrays import (
     storable,
 )
 from xcadence._store.coordinates import further_coordinates
-from xcadence._store.results.ledger import ROW_DIMS, UNKNOWN, ResultLedger, RowKind, Rows
+from xcadence._store.results.ledger import ROW_DIMS, UNKNOWN, Index, ResultLedger, RowKind, Rows
 from xcadence._store.root import ROOT_ATTRS
 
 #: A chunk is a day, or at short hops as much of one as fits in this.
@@ -173,7 +173,25 @@ def _rows(
         )
         for index in np.ndindex(shape):
             tokens[index] = make_token(shared, [each[index] for each in known if each is not None])
-    return Rows(dtypes, tokens, stops, np.zeros(shape, np.int64))
+    empty = _empty_chunks(variables, stops, ledger.chunk_frames) if kind == "location" else {}
+    return Rows(dtypes, tokens, stops, np.zeros(shape, np.int64), empty)
+
+
+def _empty_chunks(
+    variables: dict[str, xr.Variable], stops: NDArray[np.int64], length: int
+) -> dict[Index, frozenset[int]]:
+    """Find the chunks that lie wholly in a sensor's gaps, if every variable knows of those."""
+    sources: list[Any] = [lineage_of(variable.data).source for variable in variables.values()]
+    if not all(hasattr(source, "spans") for source in sources):
+        return {}
+    distinct, empty = {id(source): source for source in sources}.values(), {}
+    for index in map(tuple, np.argwhere(stops > length).tolist()):
+        numbers = set(range(-(-int(stops[index]) // length)))
+        for span in (span for source in distinct for span in source.spans(*index)):
+            numbers.difference_update(range(span.start // length, -(-span.stop // length)))
+        if numbers:
+            empty[index] = frozenset(numbers)
+    return empty
 
 
 def _row_tokens(data: Any, stops: NDArray[np.int64]) -> NDArray[Any] | None:

@@ -53,13 +53,20 @@ class Rows:
     stops: NDArray[np.int64]
     #: How many of its frames are known to be in the store. Markers tell of any further ones.
     n_written: NDArray[np.int64]
+    #: For the rows that have any, the chunks before the stop that are missing data, and not stored.
+    empty: dict[Index, frozenset[int]] = field(default_factory=dict)
 
     def select(self, subjects: list[int], locations: list[int]) -> Self:
         """Return the rows at these positions."""
-        at = np.ix_(*(subjects, locations)[: self.stops.ndim])
-        return replace(
-            self, tokens=self.tokens[at], stops=self.stops[at], n_written=self.n_written[at]
-        )
+        positions = (subjects, locations)[: self.stops.ndim]
+        renumbered = [{old: new for new, old in enumerate(each)} for each in positions]
+        empty = {
+            tuple(numbers[k] for numbers, k in zip(renumbered, index, strict=True)): chunks
+            for index, chunks in self.empty.items()
+            if all(k in numbers for numbers, k in zip(renumbered, index, strict=True))
+        }
+        at = np.ix_(*positions)
+        return type(self)(self.dtypes, self.tokens[at], self.stops[at], self.n_written[at], empty)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -90,13 +97,14 @@ class ResultLedger:
         return {self.names(index): index for index in np.ndindex(self.rows[kind].stops.shape)}
 
     def units(self, kind: RowKind, index: Index, frames: range) -> list[Unit]:
-        """Return the units that hold these frames of a row."""
+        """Return the units that hold these frames of a row, less those in its long gaps."""
         length, token = self.chunk_frames, self.rows[kind].tokens[index]
         units = []
         for start in range(frames.start - frames.start % length, frames.stop, length):
             stop = min(start + length, frames.stop)
-            marker = make_token(self.names(index), start, stop, token) if token else None
-            units.append(Unit(kind, index, range(start, stop), marker))
+            if start // length not in self.rows[kind].empty.get(index, ()):
+                marker = make_token(self.names(index), start, stop, token) if token else None
+                units.append(Unit(kind, index, range(start, stop), marker))
         return units
 
     def unwritten_units(self) -> Iterator[list[Unit]]:
@@ -105,6 +113,16 @@ class ResultLedger:
             for index in map(tuple, np.argwhere(rows.n_written < rows.stops).tolist()):
                 frames = range(int(rows.n_written[index]), int(rows.stops[index]))
                 yield self.units(kind, index, frames)
+
+    def n_unwritten_units(self) -> int:
+        """Count what `unwritten_units` yields, without making it."""
+        total, length = 0, self.chunk_frames
+        for rows in self.rows.values():
+            firsts, is_due = rows.n_written // length, rows.n_written < rows.stops
+            total += int((-(-rows.stops // length) - firsts)[is_due].sum())
+            for index, numbers in rows.empty.items():
+                total -= sum(number >= firsts[index] for number in numbers) if is_due[index] else 0
+        return int(total)
 
     def finished(self) -> Self:
         """Return the same with every row whole."""
@@ -133,6 +151,9 @@ class ResultLedger:
             content["rows"][kind] = RowsJson(tokens=rows.tokens.tolist(), stops=rows.stops.tolist())
             if not np.array_equal(rows.n_written, rows.stops):
                 content["rows"][kind]["written"] = rows.n_written.tolist()
+            if rows.empty:
+                gaps = sorted(rows.empty.items())
+                content["rows"][kind]["empty"] = [[list(at), sorted(each)] for at, each in gaps]
         return content
 
     @classmethod
@@ -147,6 +168,7 @@ class ResultLedger:
                     tokens=np.array(stored["tokens"], object),
                     stops=np.array(stored["stops"], np.int64),
                     n_written=np.array(stored.get("written", stored["stops"]), np.int64),
+                    empty={tuple(at): frozenset(each) for at, each in stored.get("empty", [])},
                 )
         subjects = content["subjects"]
         return cls(

@@ -114,6 +114,7 @@ class _StoredRows:
     kind: RowKind
     chunk_frames: int
     stops: NDArray[np.uint32]
+    empty: dict[Index, frozenset[int]]
     #: For each row a hash of its names and token, by which it is known in a later ledger.
     identities: NDArray[np.uint32]
     ledger_version: str | None
@@ -125,7 +126,9 @@ class _StoredRows:
         stops = ledger.rows[kind].stops.astype(np.uint32)
         identities = [_identity(ledger, kind, index) for index in np.ndindex(stops.shape)]
         known = np.array(identities, np.uint32).reshape(stops.shape)
-        return cls(folder, kind, ledger.chunk_frames, stops, known, version)
+        return cls(
+            folder, kind, ledger.chunk_frames, stops, ledger.rows[kind].empty, known, version
+        )
 
     def check(self, indices: list[Index]) -> None:
         """Refuse positions that other rows have taken, as when a subject has been removed.
@@ -190,7 +193,8 @@ class _StoredVariable:
             index = tuple(each[k] for each, k in zip(ranges, place, strict=True))
             stop = min(frames.stop, int(self.rows.stops[index]))
             starts = range(frames.start - frames.start % length, stop, length)
-            chunks += [(index, place, start) for start in starts]
+            empty = self.rows.empty.get(index, ())
+            chunks += [(index, place, start) for start in starts if start // length not in empty]
 
         def read(chunk: tuple[Index, Index, int]) -> None:
             index, place, start = chunk

@@ -119,7 +119,8 @@ def _chunks(
     """Yield the stored chunks of one variable of a row."""
     rows, length = ledger.rows[kind], ledger.chunk_frames
     for number in range(-(-int(rows.stops[index]) // length)):
-        yield read_chunk(folder, chunk_key(name, (*index, number)), rows.dtypes[name], length)
+        if number not in rows.empty.get(index, ()):
+            yield read_chunk(folder, chunk_key(name, (*index, number)), rows.dtypes[name], length)
 
 
 def _n_frames(ledger: ResultLedger) -> int:

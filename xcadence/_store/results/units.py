@@ -113,6 +113,8 @@ class UnitComparer:
     folder: Folder
     index: Index
     n_frames: int
+    #: The chunks of that row that are not stored.
+    empty: frozenset[int]
     #: For each variable of codes whose labels have changed, the new code of each stored one.
     new_codes: dict[str, NDArray[np.int64]]
 
@@ -120,8 +122,10 @@ class UnitComparer:
         """Return the unit if it differs."""
         start = unit.frames.start
         for name, values in chunks.items():
-            key = chunk_key(name, (*self.index, start // len(values)))
-            stored = read_chunk(self.folder, key, values.dtype, len(values))
+            stored = np.full_like(values, fill_value(values.dtype))
+            if (number := start // len(values)) not in self.empty:
+                key = chunk_key(name, (*self.index, number))
+                stored = read_chunk(self.folder, key, values.dtype, len(values))
             if name in self.new_codes:
                 stored = self.new_codes[name][stored]
             compared = slice(self.n_frames - start)

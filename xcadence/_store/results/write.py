@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import count
 from typing import Any, NoReturn, cast
 
@@ -23,6 +22,7 @@ from xcadence._store.results.changes import (
     RowPair,
     differences,
     grown_subjects,
+    has_same_gaps,
     has_same_token,
     rearrange,
     row_pairs,
@@ -166,7 +166,8 @@ def _rows_to_keep(
     """Find the stored rows that a result can keep, and refuse changes that were not asked for."""
     new = contents.ledger
     if may_change:
-        return [pair for pair in row_pairs(old, new) if has_same_token(old, new, pair)]
+        pairs = [pair for pair in row_pairs(old, new) if has_same_token(old, new, pair)]
+        return [pair for pair in pairs if has_same_gaps(old, new, pair)]
     if found := differences(old, new):
         _refuse(folder, old, new, found)
     kept, doubtful, grown = [], [], grown_subjects(old, new)
@@ -182,7 +183,7 @@ def _rows_to_keep(
         if is_doubtful:
             doubtful.append(pair)
         is_recoded = not new_codes.keys().isdisjoint(new.rows[pair.kind].dtypes)
-        if is_same or (is_doubtful and not is_recoded):
+        if (is_same or (is_doubtful and not is_recoded)) and has_same_gaps(old, new, pair):
             kept.append(pair)
     _refuse_other_values(folder, old, contents, doubtful, new_codes, progress)
     return kept
@@ -216,13 +217,14 @@ def _refuse_other_values(
         stop = int(new.rows[pair.kind].stops[pair.new])
         # A subject's row reaches to the end of the whole cohort, so it may well get shorter.
         n_frames = n_stored if pair.kind == "location" else min(n_stored, stop)
-        first = stop if has_same_token(old, new, pair) else 0
+        first, length = stop if has_same_token(old, new, pair) else 0, new.chunk_frames
         # Where the new row has ended, the stored one is compared with padding.
         units = [
-            replace(unit, frames=range(unit.frames.start, min(unit.frames.stop, stop)))
-            for unit in new.units(pair.kind, pair.new, range(first, n_frames))
+            Unit(pair.kind, pair.new, range(start, min(start + length, stop)))
+            for start in range(first - first % length, n_frames, length)
         ]
-        rows.append((units, UnitComparer(folder, pair.old, n_frames, new_codes)))
+        empty = old.rows[pair.kind].empty.get(pair.old, frozenset())
+        rows.append((units, UnitComparer(folder, pair.old, n_frames, empty, new_codes)))
     n_units, n_done = sum(len(units) for units, _ in rows), count(1)
 
     differing: list[Unit] = []
@@ -264,7 +266,7 @@ def _root_of(contents: ResultContents) -> Root:
 def _is_stored_already(folder: Folder, contents: ResultContents, ledger: ResultLedger) -> bool:
     """Tell whether a store has every row, and the very bytes of all else."""
     return (
-        next(ledger.unwritten_units(), None) is None
+        not ledger.n_unwritten_units()
         and folder.read(LEDGER_FILE) == encode_ledger(ledger.to_json())
         and folder.read(METADATA) == encode_root(_root_of(contents))
         and all(folder.read(key) == content for key, content in contents.small.files.items())
@@ -295,13 +297,7 @@ def _begin(
 def _compute(
     claim: Claim, contents: ResultContents, ledger: ResultLedger, progress: Progress | None
 ) -> None:
-    done, length = set(claim.folder.entries(MARKERS)), ledger.chunk_frames
-    n_units = sum(
-        int(
-            (-(-rows.stops // length) - rows.n_written // length)[rows.n_written < rows.stops].sum()
-        )
-        for rows in ledger.rows.values()
-    )
+    done, n_units = set(claim.folder.entries(MARKERS)), ledger.n_unwritten_units()
     n_done = count(len(done))
 
     def report(*_: Any) -> None:
