@@ -1,6 +1,8 @@
 """Many files: unlike subjects, adding, refusing, bad files, clocks, and several files a sensor."""
 
+import os
 import shutil
+import sys
 import threading
 
 import dask
@@ -12,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xcadence as xc
+from tests.real_data import FORMATS, needs_real_data
 from tests.store.helpers import (
     PATTERN,
     START,
@@ -134,6 +137,44 @@ def test_files_may_share_a_few_samples(folder, store):
     write_csv(folder / "1.csv", seconds=10.5)
     write_csv(folder / "2.csv", first=10, seconds=10)
     assert_holds_walk(xc.ingest(folder, store, subject="a")[0, 0], seconds=20)
+
+
+def test_some_seconds_of_overlap_cost_only_the_overlap(folder, store):
+    write_csv(folder / "1.csv", seconds=30)
+    write_csv(folder / "2.csv", first=20, seconds=30, cadence=2)
+    with pytest.warns(xc.DataWarning, match=r"2\.csv: Its first 10 s overlap the end of 1\.csv"):
+        acc = xc.ingest(folder, store, subject="a")
+    assert_holds_walk(acc[0, 0, :, :600])
+    assert_holds_walk(acc[0, 0, :, 600:], first=30, seconds=20, cadence=2)
+    assert "overlap" in source_table(acc)["damage"][1][0]
+
+
+@needs_real_data
+def test_so_do_those_of_a_reported_case(store):
+    with pytest.warns(xc.DataWarning, match="first 10 s overlap"):
+        acc = xc.ingest(FORMATS / "cases/overlap/P01", store, subject="P01")
+    assert acc.notnull().sum() == 3 * 110 * 25
+    assert float(xc.estimate(acc)["steps"].sum()) == pytest.approx(198, rel=0.03)
+
+
+def test_files_that_are_refused_do_not_make_the_others_be_read_again(folder, store, files_read):
+    write_csv(folder / "0.csv", seconds=10)
+    write_csv(folder / "within.csv", first=8, seconds=1.5)
+    for number in range(1, 4):
+        write_csv(folder / f"{number}.csv", first=number / 2, seconds=10)
+    with pytest.raises(
+        xc.InputError, match=r"(?s)1\.csv covers.*3\.csv covers.*within\.csv covers"
+    ):
+        xc.ingest(folder, store, subject="a")
+    assert len(files_read) == 5
+    assert_holds_walk(xc.open_store(store)[0, 0], seconds=10)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow only valid names")
+def test_a_name_from_an_old_code_page_is_stored_as_text(folder, store):
+    write_csv(folder / os.fsdecode(b"Jos\xe9.csv"), seconds=5)
+    for _ in range(2):
+        assert source_table(xc.ingest(folder, store))["name"].tolist() == ["José.csv"]
 
 
 def test_files_with_no_clock_continue_each_others_count(folder, store):

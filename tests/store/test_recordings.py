@@ -169,6 +169,9 @@ class TestWhatIsNotAStore:
         with pytest.raises(xc.InputError, match="cannot be opened"):
             xc.open_store("nonsense://store")
         assert store_kind(tmp_path) is None
+        (tmp_path / "cadence.zarr").mkdir()
+        with pytest.raises(xc.InputError, match=r"output of a run.*cadence\.zarr"):
+            xc.open_store(tmp_path)
 
     def test_a_newer_format_asks_for_an_upgrade(self, store):
         xc.ingest(xc.simulate("10s")[0], store)
@@ -205,6 +208,27 @@ def test_a_damaged_store_is_not_read_as_missing_data(store, damage, message):
     damage(store)
     with pytest.raises(xc.InputError, match=message):
         xc.open_store(store).compute()
+
+
+def test_a_root_that_a_power_cut_emptied_is_rebuilt_from_the_ledger(store):
+    xc.ingest(acc := xc.simulate("10s")[0], store)
+    whole = files_of(store)
+    (store / "zarr.json").write_bytes(b"")
+    with pytest.raises(xc.InputError, match="is damaged"):
+        xc.open_store(store)
+    xc.ingest(acc, store)
+    assert files_of(store) == whole
+
+
+def test_shards_that_zarr_wrote_are_read_like_our_own(store):
+    values = np.random.default_rng(0).integers(-2000, 2000, (3, 900_000)) / 1024 + 0.5
+    values[:, 30_000:80_000] = np.nan
+    acc = xc.ingest(xc.from_array(values.T / 2, 10), store)
+    array = zarr.open_group(store)["acceleration"]
+    counts = array[:]
+    np.testing.assert_array_equal(counts[0, 0] == -32_768, np.isnan(values))
+    array[:] = counts = np.where(counts == -32_768, counts, -counts)
+    np.testing.assert_array_equal(acc, np.where(counts == -32_768, np.nan, counts / 1024))
 
 
 def test_a_store_describes_itself(tmp_path, store):

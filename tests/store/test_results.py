@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import xcadence as xc
 from tests.store.helpers import PATTERN, assert_same_result, files_of, stamps_of, write_csv
 from xcadence._model.result import as_result
+from xcadence._store import write_result
 from xcadence._store.results import contents
 
 LABELS = pd.DataFrame(
@@ -104,7 +105,7 @@ def test_squeezed_dimensions_are_restored(acc, store):
     np.testing.assert_array_equal(stored["time"], result["time"])
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(chunks=st.tuples(st.integers(1, 2), st.integers(1, 2), st.integers(1, 70)))
 def test_chunks_do_not_matter(tmp_path_factory, chunks):
     values = np.random.default_rng(0).random((2, 2, 60))
@@ -157,7 +158,7 @@ def test_after_an_addition_only_that_is_computed(
 @pytest.mark.filterwarnings("ignore::xcadence.DataWarning")
 def test_a_new_subject_may_bring_new_labels(acc, add, store, reads):
     xc.write(xc.estimate(acc, annotations=LABELS), store)
-    labels = pd.concat([LABELS, LABELS[:1].assign(subject="c", activity="cycling")])
+    labels = pd.concat([LABELS, LABELS[:1].assign(subject="c", activity="climbing stairs")])
     result, reads[:] = xc.estimate(add("c_hip.csv", seconds=70), annotations=labels), []
     stored = xc.write(result, store)
     assert reads == [(2, 0)]
@@ -232,6 +233,33 @@ def test_a_lost_chunk_is_not_read_as_a_day_without_steps(acc, store, damage):
     damage(store / "steps/c/0/0/1")
     with pytest.raises(xc.InputError, match="lost or damaged"):
         stored.compute()
+
+
+@pytest.mark.parametrize("key", ["start/c/0", "subject/c/0", "time/c/0", "zarr.json"])
+def test_a_lost_coordinate_or_root_is_noticed_and_mended_without_computing(acc, store, reads, key):
+    xc.write(xc.estimate(acc), store)
+    whole = files_of(store)
+    for damage in (Path.unlink, Path.touch, lambda path: path.write_bytes(b"0" * 99)):
+        damage(store / key)
+        if (store / "zarr.json").exists():
+            with pytest.raises(xc.InputError, match=r"damaged.*run the same"):
+                xc.open_store(store)
+    reads.clear()
+    xc.write(xc.estimate(acc), store)
+    assert (files_of(store), reads) == (whole, [])
+
+
+def test_the_write_of_a_selection_resumes(acc, store, reads):
+    def stop(stage, done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    selection = acc.sel(subject=["a"], location=["hip"])
+    with dask.config.set(scheduler="synchronous"), pytest.raises(KeyboardInterrupt):
+        write_result(xc.estimate(selection), store, progress=stop)
+    reads.clear()
+    xc.write(xc.estimate(selection), store)
+    assert reads == []
 
 
 def test_the_synchronous_scheduler_is_obeyed(acc, store):

@@ -157,10 +157,7 @@ def writing(folder: Folder, kind: StoreKind, *, overwrite: bool = False) -> Iter
 def _recover(claim: Claim, root: Root | None, overwrite: bool) -> None:
     folder = claim.folder
     folder.sweep(deep=root is None or not root.is_finished)
-    for name in folder.entries(WORK):
-        if f"{WORK}/{name}" not in (CLAIMS, HEARTBEATS):
-            folder.child(f"{WORK}/{name}").sweep(deep=True)
-    folder.child(WORK).sweep(deep=False)
+    folder.child(WORK).sweep(deep=True)
     if root is None:
         return
     if root.state == "discarded":

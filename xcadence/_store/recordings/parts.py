@@ -16,7 +16,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import SampleSource, lineage_of, make_token
+from xcadence._model.lineage import SampleSource, lineage_of, make_token, selection_tokens
 from xcadence._model.names import clean_name
 from xcadence._model.padding import positions_at
 from xcadence._model.sample_source import BLOCK_SAMPLES
@@ -336,7 +336,7 @@ def failure_of(path: Path, error: Exception) -> Failure:
 
 def array_parts(recording: xr.DataArray) -> list[Part]:
     """Return a part for each sensor of a recording that `as_recording` has checked."""
-    sampling, lineage = sampling_of(recording), lineage_of(recording.data)
+    sampling = sampling_of(recording)
     n_leading = round(sampling.first_seconds * sampling.rate)
     if n_leading < 0:
         raise InputError(
@@ -349,14 +349,15 @@ def array_parts(recording: xr.DataArray) -> list[Part]:
     records: dict[tuple[str, str], list[SourceJson]] = defaultdict(list)
     for record in json.loads(recording.attrs.get("sources", "[]")):
         records[record["subject"], record["location"]].append(record)
-    samples = lineage.source or _ArraySamples(recording.data)
+    samples = lineage_of(recording.data).source or _ArraySamples(recording.data)
+    tokens = selection_tokens(recording.data, recording.shape[:2])
     parts: list[Part] = []
     for row, (subject, clock) in enumerate(_clocks(recording).items()):
         for column, location in enumerate(recording["location"].to_numpy()):
             length, known = int(lengths[row, column]), None
-            if lineage.tokens is not None:
+            if tokens is not None:
                 facts = clock.start_ns, clock.utc_offset_seconds, clock.timezone
-                known = make_token(lineage.tokens[row, column], n_leading, length, facts)
+                known = make_token(tokens[row, column], n_leading, length, facts)
             origin = StoredSpan(
                 name=ARRAY_NAME,
                 checksum=known or "",

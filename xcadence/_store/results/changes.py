@@ -152,9 +152,13 @@ def rearrange(
     return {name for kind in kinds for name in old.rows[kind].dtypes}
 
 
-def stale_markers(folder: Folder, ledger: ResultLedger) -> list[str]:
-    """Return the keys of the markers that promise chunks which this ledger will replace."""
+def stale_markers(folder: Folder, ledger: ResultLedger, kept: list[RowPair]) -> list[str]:
+    """Return the keys of the markers whose chunks do not stay, or will be replaced."""
+    if not kept:
+        return [MARKERS]
     markers: set[Any] = set(folder.entries(MARKERS))
     if markers:
-        markers -= {unit.marker for units in ledger.unwritten_units() for unit in units}
+        rows = {(pair.kind, pair.new) for pair in kept}
+        units = (unit for of_row in ledger.unwritten_units() for unit in of_row)
+        markers -= {unit.marker for unit in units if (unit.kind, unit.index) in rows}
     return [f"{MARKERS}/{name}" for name in sorted(markers)]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._model.frame_time import MAX_LISTED_FRAMES
-from xcadence._model.lineage import lineage_of, make_token
+from xcadence._model.lineage import lineage_of, make_token, selection_tokens
 from xcadence._model.padding import positions_at
 from xcadence._model.result import DEFAULT_HOP_SECONDS
 from xcadence._model.time_index import TimeIndex
@@ -197,10 +197,9 @@ def _empty_chunks(
 def _row_tokens(data: Any, stops: NDArray[np.int64]) -> NDArray[Any] | None:
     """Identify each row of an array: by its values if they are at hand, or else by its lineage.
 
-    A Dask name will not do. It stays the same when a file that the array reads is changed.
+    Not any Dask name will do. It stays the same when a file that the array reads is changed.
     """
     if not isinstance(data, np.ndarray):
-        tokens = lineage_of(data).tokens
-        return None if tokens is None else tokens.reshape(stops.shape)
+        return selection_tokens(data, stops.shape)
     rows = (data[index][: stops[index]].tobytes() for index in np.ndindex(stops.shape))
     return np.array(list(map(xxhash.xxh3_128_hexdigest, rows)), object).reshape(stops.shape)

@@ -16,7 +16,7 @@ from xcadence._model.result import UNLABELLED, activity_attrs
 from xcadence._store.arrays import GENERAL, chunk_key, coordinates_attr, fill_value
 from xcadence._store.coordinates import empty_coordinates
 from xcadence._store.folder import Folder
-from xcadence._store.format1 import INTENT, MARKERS, NEW
+from xcadence._store.format1 import INTENT, NEW
 from xcadence._store.lock import Claim
 from xcadence._store.results.changes import RowPair, rearrange, row_pairs, stale_markers
 from xcadence._store.results.contents import small_arrays
@@ -66,7 +66,7 @@ def remove_from_result(
     kept = _pairs(old, new)
     staying = rearrange(transaction, old, new, kept)
     transaction.remove(*(name for name in array_names(folder) if name not in staying), INTENT)
-    transaction.remove(*(stale_markers(folder, new) if kept else [MARKERS]))
+    transaction.remove(*stale_markers(folder, new, kept))
     known = dict(zip(old.subjects, old.coordinates, strict=True))
     transaction.commit(new.to_json(), new_root, leaving={name: known[name] for name in leaving})
 

@@ -80,7 +80,7 @@ def write(
 
     Notes
     -----
-    Pass the result as `estimate` or `align` made it from a store, if you can. After a selection or
+    Pass the result as `estimate` or `align` made it from a store, if you can. After
     arithmetic, or from a Dask array of your own, nothing tells whether its values have changed. It
     is then computed every time, to be written or to be compared with the store.
 
@@ -284,7 +284,7 @@ def _begin(
     folder, transaction = claim.folder, Transaction(claim, "result")
     staying = rearrange(transaction, old, ledger, kept) if old else set()
     transaction.remove(*(name for name in array_names(folder) if name not in staying), INTENT)
-    transaction.remove(*(stale_markers(folder, ledger) if kept else [MARKERS]))
+    transaction.remove(*stale_markers(folder, ledger, kept))
     transaction.write(
         {
             f"{name}/{METADATA}": json.dumps(each).encode()
