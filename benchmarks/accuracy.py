@@ -2,12 +2,12 @@
 
 Run it from the repository's root::
 
-    python -m benchmarks.accuracy FOLDER --hold-out people --work DIR   # five folds
-    python -m benchmarks.accuracy FOLDER --hold-out sets --work DIR     # each subfolder in turn
+    python -m benchmarks.accuracy FOLDER --hold-out people --work DIR   # people in folds
+    python -m benchmarks.accuracy FOLDER --hold-out sets --work DIR     # whole sets in folds
     python -m benchmarks.accuracy FOLDER                                # the shipped model
     python -m benchmarks.accuracy FOLDER --method paper                 # or oak: see speed.py
 
---stress adds other speeds, rates and kinds of device.
+--stress adds other speeds, other rates and poor signals.
 DIR keeps each fold's model, so that a run resumes, and the cadence of each second of each sensor.
 """
 
@@ -24,37 +24,58 @@ from scipy import signal
 
 from benchmarks import peers, scores
 from benchmarks.scores import Estimate, Estimator
-from xcadence._fit.library import Library
-from xcadence._fit.recordings import Labelled, read_folder
-from xcadence._fit.training import train
+from xcadence._fit.recordings import Labelled, deal_people, read_folder
+from xcadence._fit.sampler import Sampler
 
-N_FOLDS = 5
-SPEEDS = {"clemson_regular": (0.45, 0.7, 1.0, 1.3, 1.6, 1.9), "oxford_phone": (0.5, 1.0)}
+SPEEDS = {
+    "clemson_regular": (0.45, 0.7, 1.0, 1.6, 1.9),
+    "selfback_walk": (0.7, 1.0, 1.6),
+    "oxford_phone": (0.5, 0.7, 1.0, 1.6),
+}
 #: These take steady walking to about 0.4, 0.5, 4.8 and 6.5 steps/s.
 SPEEDS_OUT_OF_RANGE = (0.2, 0.27, 2.6, 3.5)
 RATES = (12.5, 30, 85.7, 400)
+STEADY_GROUPS = ("clemson_regular", "oxford_phone", "selfback_run", "stroke_treadmill")
+
+
+def _without_gravity(acc: NDArray[np.float32], rate: float) -> NDArray[np.float32]:
+    return acc - signal.sosfiltfilt(signal.butter(2, 0.3, fs=rate, output="sos"), acc, 0)
+
+
+def _with_holes(acc: NDArray[np.float32], _: float) -> NDArray[np.float32]:
+    return np.where(np.random.default_rng(0).random((len(acc), 1)) < 0.01, np.nan, acc)
+
+
+FAULTS = {
+    "no gravity": _without_gravity,
+    "constant 1 g": lambda acc, rate: _without_gravity(acc, rate) + np.array([0, 0, 1]),
+    "clipped at 2 g": lambda acc, _: acc.clip(-2, 2),
+    "1 % missing": _with_holes,
+}
 
 #: An estimator, and the recordings that it is tested on.
 Trial = tuple[Estimator, list[Labelled]]
 
 
-def folds(recordings: Sequence[Labelled], hold_out: str) -> list[str]:
-    """Name each recording's fold. People are dealt out in turn, so every set is in every fold."""
-    if hold_out == "sets":
-        return [recording.path.parent.name for recording in recordings]
-    people = [(recording.path.parent.name, recording.subject) for recording in recordings]
-    fold_of = {person: number % N_FOLDS for number, person in enumerate(sorted(set(people)))}
-    return [f"fold-{fold_of[person]}" for person in people]
+def folds(recordings: Sequence[Labelled], hold_out: str, n_folds: int) -> list[int]:
+    """Give each recording a fold, by dealing out people or whole sources in turn."""
+    if hold_out == "people":
+        return deal_people(recordings, n_folds)
+    sources = sorted({recording.source for recording in recordings})
+    return [sources.index(recording.source) % n_folds for recording in recordings]
 
 
-def fit_without(arguments: argparse.Namespace, fold: str) -> Path:
+def fit_without(arguments: argparse.Namespace, fold: int) -> Path:
     """Fit a model to all other folds, unless an earlier run has."""
-    path = arguments.work / f"without-{fold}-effort-{arguments.effort:g}.npz"
+    name = f"without-{arguments.hold_out}-{fold}-of-{arguments.folds}-effort-{arguments.effort:g}"
+    path = arguments.work / f"{name}.npz"
     if not path.exists():
+        from xcadence._fit.train import train
+
         recordings = read_folder(arguments.folder)
-        names = folds(recordings, arguments.hold_out)
-        others = [r for r, name in zip(recordings, names, strict=True) if name != fold]
-        path.write_bytes(train(Library(others), 0, arguments.effort).to_bytes())
+        dealt = folds(recordings, arguments.hold_out, arguments.folds)
+        others = [r for r, own in zip(recordings, dealt, strict=True) if own != fold]
+        path.write_bytes(train(Sampler(others), 0, arguments.effort).to_bytes())
     return path
 
 
@@ -65,8 +86,9 @@ def plan(arguments: argparse.Namespace) -> list[Trial]:
         return [(peers.oak, recordings)]
     if not arguments.hold_out:
         return [(scores.with_xcadence(method=arguments.method, model=arguments.model), recordings)]
-    tested: dict[str, list[Labelled]] = {}
-    for recording, fold in zip(recordings, folds(recordings, arguments.hold_out), strict=True):
+    tested: dict[int, list[Labelled]] = {}
+    dealt = folds(recordings, arguments.hold_out, arguments.folds)
+    for recording, fold in zip(recordings, dealt, strict=True):
         if (recording.gait >= 0).any():
             tested.setdefault(fold, []).append(recording)
     with ProcessPoolExecutor(arguments.jobs) as pool:
@@ -102,9 +124,6 @@ def on_other_devices(trials: Sequence[Trial]) -> pd.DataFrame:
     """Score the 100 Hz walks as other devices would have recorded them."""
     devices = {"as recorded": lambda acc: (acc, 100.0)}
     devices |= {f"{rate:g} Hz": partial(_resampled, rate=rate) for rate in RATES}
-    devices["clipped at 2 g"] = lambda acc: (acc.clip(-2, 2), 100.0)
-    low_pass = signal.butter(2, 0.3, fs=100, output="sos")
-    devices["gravity removed"] = lambda acc: (acc - signal.sosfiltfilt(low_pass, acc, 0), 100.0)
     rows, original = {}, None
     for name, device in devices.items():
         through = [(partial(_through, device, estimator), tested) for estimator, tested in trials]
@@ -117,6 +136,26 @@ def on_other_devices(trials: Sequence[Trial]) -> pd.DataFrame:
             "agrees within 2 %": 100 * ((seconds.cadence / original - 1).abs() <= 0.02).mean(),
         }
     return pd.DataFrame(rows).T
+
+
+def with_poor_signals(trials: Sequence[Trial]) -> pd.DataFrame:
+    """Return by how many percent a poor signal changes the steps of each group's steady gait."""
+    columns, original = {}, None
+    for name, fault in {"as recorded": lambda acc, _: acc, **FAULTS}.items():
+        through = [(partial(_with_fault, fault, estimator), tested) for estimator, tested in trials]
+        seconds = _play(through, lambda recording: recording.group in STEADY_GROUPS)
+        if seconds.empty:
+            break
+        steps = seconds.groupby("group").cadence.sum()
+        original = steps if original is None else original
+        columns[name] = 100 * (steps / original - 1)
+    return pd.DataFrame(columns).iloc[:, 1:]
+
+
+def _with_fault(
+    fault: Callable, estimator: Estimator, acc: NDArray, rate: float, seconds: NDArray
+) -> Estimate:
+    return estimator(fault(acc, rate), rate, seconds)
 
 
 def _play(
@@ -148,6 +187,7 @@ def main() -> None:
     parser.add_argument("--method", choices=("robust", "paper", "oak"), default="robust")
     parser.add_argument("--model", type=Path, help="a file from `xcadence fit`")
     parser.add_argument("--hold-out", choices=("people", "sets"), help="cross-validate the fit")
+    parser.add_argument("--folds", type=int, default=3, help="how many parts to leave out in turn")
     parser.add_argument("--effort", type=float, default=1.0, help="as in `xcadence fit`")
     parser.add_argument("--jobs", type=int, default=1, help="folds to fit at once")
     parser.add_argument("--work", type=Path, help="a folder for models and estimates")
@@ -171,7 +211,8 @@ def main() -> None:
     if arguments.method == "robust":
         errors = [scores.calibration_error(seconds, with_false=flag) for flag in (False, True)]
         print("Calibration error: {:.3f} in walking, {:.3f} with false walking.\n".format(*errors))
-        for check in (at_other_speeds, out_of_range, on_other_devices) if arguments.stress else ():
+        checks = at_other_speeds, out_of_range, on_other_devices, with_poor_signals
+        for check in checks if arguments.stress else ():
             _show(check(trials))
 
 

@@ -14,7 +14,7 @@ import xcadence as xc
 from xcadence._fit.recordings import Labelled
 
 TOLERANCE, GROSS = 0.05, 0.25
-_FEWEST_SECONDS, _FEWEST_STEPS = 30, 300
+_FEWEST_SECONDS, _FEWEST_STEPS, _FEWEST_RECORDINGS = 30, 300, 5
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def each_second(
 
 
 def by_group(seconds: pd.DataFrame) -> pd.DataFrame:
-    """Return the five figures, in percent, for each group and then as a plain mean of groups."""
+    """Return the six figures, in percent, for each group and then as a plain mean of groups."""
 
     def share(flags: pd.Series) -> float:
         return flags.mean() if len(flags) >= _FEWEST_SECONDS else np.nan
@@ -80,6 +80,7 @@ def by_group(seconds: pd.DataFrame) -> pd.DataFrame:
             "within_5": share(group.error[group.truth.notna()] <= TOLERANCE),
             "gross": share(group.error.dropna() > GROSS),
             "found": share(group.cadence[group.gait == 1].notna()),
+            "lost": _lost(group[group.gait == 1]),
             "false": share(group.cadence[group.gait == 0].notna()),
             "step_error": group.groupby("sensor").miscount.first().mean(),
         }
@@ -101,6 +102,12 @@ def calibration_error(seconds: pd.DataFrame, *, with_false: bool = False) -> flo
     excess = judged.confidence - (judged.error <= TOLERANCE)
     bins = np.minimum(judged.confidence * 10, 9).astype(int)
     return float(excess.groupby(bins).sum().abs().sum() / len(judged)) if len(judged) else np.nan
+
+
+def _lost(gait: pd.DataFrame) -> float:
+    """Return the share of recordings with 10 s of gait or more in which under half is found."""
+    found = gait.cadence.notna().groupby(gait.sensor).agg(["mean", "size"]).query("size >= 10")
+    return (found["mean"] < 0.5).mean() if len(found) >= _FEWEST_RECORDINGS else np.nan
 
 
 def _row_name(recording: Labelled, index: int) -> str:

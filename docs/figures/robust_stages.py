@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import softmax
 
 import xcadence as xc
-from xcadence._core.robust import estimator, evidence, load_model, refinement, spectra
+from xcadence._core.robust import estimator, evidence, features, load_model, network, spectra
 from xcadence._core.robust.channels import EDGE, HOP_SECONDS, WORKING_RATE, split
-from xcadence._core.robust.harmonics import DRIFT_SCALE
+from xcadence._core.robust.harmonics import ADVANCE_SCALE
 
 RATE, N_FRAMES = 100, 80
 
@@ -27,9 +27,14 @@ def main() -> None:
     model, channels = load_model(), split(acc, RATE, 0.0, N_FRAMES)
     seconds = np.arange(N_FRAMES // 2)
     logs = spectra.log_power(channels.movement, 2 * seconds)
-    odds = evidence.weigh(channels, seconds, model.evidence)
+    maps = evidence.inputs(channels, seconds)
+    outputs = network.run(model.architecture.evidence, model.evidence, maps)
+    odds = network.unpadded(evidence.logits(outputs), len(seconds))
+    # The first four maps are the squeezed spectrum and the mask, each in two views.
+    n_grid = len(spectra.GRID_HZ)
+    by_view = network.unpadded(maps, len(seconds))[: 4 * n_grid].reshape(2, 2, n_grid, -1)
     chances = softmax(np.vstack([odds, 0 * seconds]), axis=0)[:-1]
-    ridge = estimator.find_ridge(channels, model.evidence, None)
+    ridge = estimator.find_ridge(channels, model)
     cadence, confidence = estimator.track(acc, RATE, 0.0, N_FRAMES, model=model)
     frame_seconds = np.arange(N_FRAMES) * HOP_SECONDS
     walked = np.isin(ridge.frames, np.flatnonzero(np.isfinite(cadence)))
@@ -37,7 +42,7 @@ def main() -> None:
 
     plt.rcParams.update({"font.size": 9, "axes.titlesize": 10, "axes.titlelocation": "left"})
     figure, grid = plt.subplots(4, 2, figsize=(10, 9), sharex=True, layout="constrained")
-    signals, stft, squeezed, mask, weighed, clocks, answer, trust = grid.ravel()
+    signals, stft, squeezed, mask, weighed, advances, answer, trust = grid.ravel()
 
     movement = channels.movement[:, EDGE:-EDGE] + np.arange(3, -1, -1)[:, None]
     signals.plot(np.arange(movement.shape[1]) / WORKING_RATE, movement.T, lw=0.6, color="C0")
@@ -46,8 +51,8 @@ def main() -> None:
     bins_hz = np.arange(1, logs.shape[1]) * WORKING_RATE / spectra.SPAN
     pictures = [
         (stft, "2. STFT of the axes", bins_hz, np.exp(logs[1, 1:] / 2)),
-        (squeezed, "3. Synchrosqueezed", spectra.GRID_HZ, spectra.squeeze(logs)[0][1]),
-        (mask, "3. De-shape mask", spectra.GRID_HZ, spectra.deshape_mask(logs)[1]),
+        (squeezed, "3. Synchrosqueezed", spectra.GRID_HZ, by_view[0, 1]),
+        (mask, "3. De-shape mask", spectra.GRID_HZ, by_view[1, 1]),
         (weighed, "4, 5. Evidence, and the ridge", evidence.CANDIDATES_HZ, chances),
     ]
     for ax, title, hz, values in pictures:
@@ -57,11 +62,12 @@ def main() -> None:
         ax.minorticks_off()
     weighed.plot(ridge_seconds, ridge.cadence[walked] / 2, color="C1", lw=1)
 
-    drifts = refinement.inputs(channels, ridge)[refinement.DRIFT_ROWS][6:10, walked]
-    for order, drift in enumerate(100 * drifts / DRIFT_SCALE, 1):
-        clocks.plot(ridge_seconds + HOP_SECONDS / 2, drift, lw=0.9, label=f"{order}f")
-    clocks.set(title="6. Four of the clocks", ylabel="% ahead of the ridge")
-    clocks.legend(ncols=4, frameon=False, columnspacing=1, handlelength=1)
+    values = network.unpadded(features.inputs(channels, ridge), len(walked))
+    ahead = values[features.ADVANCE_ROWS][6:10, walked]
+    for order, advance in enumerate(100 * ahead / ADVANCE_SCALE, 1):
+        advances.plot(ridge_seconds + HOP_SECONDS / 2, advance, lw=0.9, label=f"{order}f")
+    advances.set(title="6. Phase advances of four harmonics", ylabel="% ahead of the ridge")
+    advances.legend(ncols=4, frameon=False, columnspacing=1, handlelength=1)
     answer.plot(clock, truth, color="0.75", lw=4, label="truth")
     answer.plot(frame_seconds, cadence, ".", color="C1", ms=4, label="estimate")
     answer.set(title="7. Cadence", ylabel="steps/s", xlabel="seconds")

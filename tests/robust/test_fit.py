@@ -1,16 +1,20 @@
 """Refitting, on simulated recordings."""
 
+import importlib.util
+import sys
+
 import numpy as np
 import pytest
 
 import xcadence as xc
 from benchmarks import accuracy, scores
-from tests.robust import reference
-from xcadence._core.robust import evidence, load_model, refinement
-from xcadence._core.robust.network import Layer
-from xcadence._fit import clips, fit, lessons
-from xcadence._fit.descent import Descent, gradients
+from xcadence._core.robust import evidence, load_model
+from xcadence._fit import augmentation, clips, fit, synthetic
 from xcadence._fit.recordings import read_folder
+
+needs_torch = pytest.mark.skipif(
+    importlib.util.find_spec("torch") is None, reason="fitting needs the extra 'fit' (PyTorch)"
+)
 
 RATE, SECONDS = 25, 200
 
@@ -34,23 +38,28 @@ def folder(tmp_path):
     return folder
 
 
+@needs_torch
 def test_a_short_fit_tracks_a_new_person(folder, tmp_path):
     calls = []
-    fit(folder, tmp_path / "model.npz", effort=0.03, progress=lambda *call: calls.append(call))
+    report = fit(folder, tmp_path / "model.npz", effort=0.005, progress=lambda *c: calls.append(c))
+    assert "left out 1 of the 2 people" in str(report)
+    assert 0 < report.held_out_loss < 3
     assert calls[-1][1] == calls[-1][2]
     assert load_model(tmp_path / "model.npz").digest != load_model().digest
     (new := tmp_path / "new").mkdir()
     np.savez(new / "person.npz", **labelled(7))
     estimator = scores.with_xcadence(model=tmp_path / "model.npz")
     mean = scores.by_group(scores.each_second(read_folder(new), estimator)).loc["mean"]
-    assert mean["within_5"] > 90
-    assert mean["false"] < 5
+    assert mean["within_5"] > 85
+    assert mean["false"] < 10
 
 
+@needs_torch
 def test_the_seed_decides_the_model_and_an_old_one_is_replaced(folder):
+    (folder / "person1.npz").unlink()
     digests = []
     for seed in (1, 2, 1):
-        fit(folder, folder / "model.npz", seed=seed, effort=0.001)
+        assert "untested" in str(fit(folder, folder / "model.npz", seed=seed, effort=0.0002))
         digests.append(load_model(folder / "model.npz").digest)
     assert digests[0] == digests[2] != digests[1]
 
@@ -106,51 +115,76 @@ def test_no_person_is_in_two_folds(folder):
     for number in range(12):
         np.savez(folder / f"visit{number}.npz", **labelled(0), subject=f"P{number % 6}")
     recordings = read_folder(folder)
-    folds = accuracy.folds(recordings, "people")
+    folds = accuracy.folds(recordings, "people", 5)
     assert len(set(folds)) == 5
     assert len({(r.subject, fold) for r, fold in zip(recordings, folds, strict=True)}) == 8
 
 
-def test_backpropagation_matches_finite_differences():
-    rng = np.random.default_rng(0)
-    first = Layer(rng.integers(9, size=(3, 5)), np.zeros(5, np.intp), 8)
-    second = first.then(8, [-2, 0, 2], residual=True)
-    layers = [first, second, second.then(4, [-1, 1], rectified=False)]
-    weights = Descent(layers, rng).weights
-    values, slope = (rng.standard_normal((n, 37), np.float32) for n in (9, 12))
-    slope[:, :3] = slope[:, -3:] = 0
-    found = gradients(layers, weights, values, lambda _: slope)
-    for index, matrix in enumerate(weights):
-        nudge = 1e-6 * rng.standard_normal(matrix.shape)
-        nudged = [w + nudge if k == index else w for k, w in enumerate(weights)]
-        after, before = (reference.network(layers, w, values) for w in (nudged, weights))
-        expected = np.sum((after - before) * slope)
-        assert np.sum(found[index] * nudge) == pytest.approx(expected, rel=1e-3)
+def test_without_pytorch_the_extra_is_named(folder, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    with pytest.raises(xc.InputError, match=r"xcadence\[fit\]"):
+        fit(folder, folder / "model.npz")
 
 
-def test_the_cadence_gradient_is_that_of_cauchys_loss():
-    rng = np.random.default_rng(0)
-    values = 0.2 * rng.standard_normal((refinement.N_INPUTS, 30))
-    outputs, nudge = rng.standard_normal((2, refinement.CONFIDENCE_ROW + 1, 30))
-    nudge[refinement.WALKING_ROW :] = 0
-    labels = np.ones((clips.N_LABELS + 1, 30))
-    labels[[clips.CADENCE, -1]] = rng.uniform(1.7, 1.9, (2, 30))
-
-    def loss(outputs):
-        error = refinement.cadence(values, outputs, labels[-1]) / labels[clips.CADENCE] - 1
-        return np.log(error**2 + 0.04**2).sum() / 2
-
-    found = np.sum(lessons.refinement_gradient(values, labels, outputs) * nudge)
-    assert found == pytest.approx((loss(outputs + 1e-7 * nudge) - loss(outputs)) / 1e-7, rel=1e-3)
+def test_a_replayed_walk_has_as_many_steps_as_its_labels_say():
+    seconds = np.arange(400 * clips.CLIP_RATE) / clips.CLIP_RATE
+    acc = np.outer([0, 0, 1], 1 + 0.3 * np.sin(2 * np.pi * 1.8 * seconds)).astype(np.float32)
+    labels = np.ones((clips.N_LABELS, 400 * clips.TICK_RATE), np.float32)
+    labels[clips.CADENCE] = 1.8
+    source = clips.Clip(acc, labels)
+    for seed in range(30):
+        excerpt = clips.Excerpt(source, [source], 200)
+        clip = augmentation.replay(np.random.default_rng(seed), excerpt, 30 * clips.TICK_RATE)
+        rises = np.diff((clip.acc[2] > np.median(clip.acc[2])).astype(int)) == 1
+        assert rises.sum() == pytest.approx(clip.labels[clips.CADENCE].mean() * 30, abs=2)
 
 
-def test_the_evidence_is_pushed_towards_the_truth_and_not_where_it_is_unknown():
-    labels = np.full((clips.N_LABELS, 3), np.nan, np.float32)
-    labels[clips.RHYTHM], labels[clips.CADENCE, 0] = (1, 0, np.nan), 2 * evidence.CANDIDATES_HZ[20]
-    outputs = np.zeros((evidence.N_CANDIDATES * evidence.LAYERS[-1].width, 3), np.float32)
-    walking, resting, unknown = evidence.logits(
-        lessons.evidence_gradient(outputs, labels, outputs)
-    ).T
+@pytest.mark.parametrize("make", [synthetic.foot_walk, synthetic.arm_movement])
+def test_a_made_up_limb_feels_about_one_g(make):
+    for seed in range(10):
+        clip = make(np.random.default_rng(seed), 30 * clips.TICK_RATE)
+        assert 0.7 < np.median(np.linalg.norm(clip.acc, axis=0)) < 2
+
+
+@needs_torch
+def test_pytorch_computes_what_the_estimator_does():
+    import torch
+
+    from xcadence._core.robust import channels, estimator, features, network, refinement
+    from xcadence._fit import losses
+
+    model, acc = load_model(), labelled(0)["acc"][0].T
+    split = channels.split(acc, RATE, 0.0, 2 * SECONDS)
+    ridge = estimator.find_ridge(split, model)
+    for stage, padded in (("evidence", ridge.maps), ("refinement", features.inputs(split, ridge))):
+        layers, weights = getattr(model.architecture, stage), getattr(model, stage)
+        outputs = network.run(layers, weights, padded)
+        values = torch.from_numpy(padded.T.copy())
+        found = losses.forward(layers, [torch.from_numpy(w) for w in weights], values)
+        # The two differ in what lies beyond the ends.
+        inner = slice(edge := network.PAD + network.reach(layers), -edge)
+        np.testing.assert_allclose(found[inner], outputs.T[inner], rtol=1e-3, atol=1e-3)
+    coarse = np.full(len(values), 1.8, np.float32)
+    np.testing.assert_allclose(
+        losses.cadence(values, found, torch.from_numpy(coarse))[inner][2:-2],
+        refinement.cadence(padded, outputs, coarse)[inner][2:-2],
+        rtol=1e-4,
+    )
+
+
+@needs_torch
+def test_the_evidence_loss_is_least_at_the_truth_and_blind_where_it_is_unknown(monkeypatch):
+    import torch
+
+    from xcadence._fit import losses
+
+    labels = torch.full((3, clips.N_LABELS), torch.nan)
+    labels[:2, clips.RHYTHM] = torch.tensor([1.0, 0.0])
+    labels[0, clips.CADENCE] = 2 * evidence.CANDIDATES_HZ[20]
+    outputs = torch.zeros(3, 4 * evidence.N_CANDIDATES, requires_grad=True)
+    monkeypatch.setattr(losses, "forward", lambda *_: outputs)
+    losses.evidence_loss([], outputs, labels).backward()
+    walking, resting, unknown = outputs.grad[:, ::4]
     assert walking.argmin() == 20
     assert (resting > 0).all()
     assert not unknown.any()

@@ -2,6 +2,7 @@
 
 import itertools
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,8 +12,16 @@ from scipy import ndimage
 import xcadence as xc
 from tests.robust import reference
 from xcadence._core.resample import resample
-from xcadence._core.robust import evidence, harmonics, load_model, network, refinement, spectra
-from xcadence._core.robust.channels import EDGE, split
+from xcadence._core.robust import (
+    elementary,
+    evidence,
+    features,
+    harmonics,
+    load_model,
+    network,
+    spectra,
+)
+from xcadence._core.robust.channels import EDGE, impacts, split
 from xcadence._core.robust.ridge import REST, best_path
 
 FRAMES = np.array([0, 13, 30, 59])
@@ -52,9 +61,33 @@ def test_channels_are_the_signals_less_a_gaussian_trend(seed, n_frames):
     np.testing.assert_allclose(channels.trend, trend[:, 4::8], atol=1e-5)
 
 
+def test_impacts_are_the_size_of_the_jerk_less_its_trend():
+    channels = split(np.random.default_rng(0).standard_normal((3, 400), np.float32), 16, 0.25, 50)
+    jerk = np.linalg.norm(np.diff(channels.movement[1:, EDGE - 1 : -EDGE]), axis=0)
+    trend = ndimage.gaussian_filter1d(jerk, 8, mode="mirror", radius=20)
+    movement, level = impacts(channels)
+    np.testing.assert_allclose(movement[0, EDGE:-EDGE], jerk - trend, atol=1e-5)
+    np.testing.assert_allclose(level, trend[4::8], atol=1e-5)
+
+
+def test_the_inlined_logarithm_and_exponential_are_numpys():
+    log, exp = elementary.log, elementary.exp
+    both = numba.njit(lambda x: (log(x), exp(log(x))))
+    values = np.geomspace(1e-20, 1e20, 999, dtype=np.float32)
+    logs, again = np.array([both(value) for value in values]).T
+    np.testing.assert_allclose(logs, np.log(values), rtol=1e-6, atol=1e-6)
+    np.testing.assert_allclose(again, values, rtol=1e-5)
+
+
+def map_of(transform, logs):
+    out = network.blank(2 * len(spectra.GRID_HZ), logs.shape[2])
+    transform(logs, out)
+    return network.unpadded(out, logs.shape[2]).reshape(2, len(spectra.GRID_HZ), -1)
+
+
 def test_power_and_mask_follow_their_formulas(movement):
     logs = spectra.log_power(movement, FRAMES)
-    masks = spectra.deshape_mask(logs)
+    masks = map_of(spectra.deshape_mask, logs)
     for column, frame in enumerate(FRAMES):
         power, mask = reference.power(movement, frame), reference.deshape_mask(movement, frame)
         np.testing.assert_allclose(np.exp(logs[:, 1:-1, column]), power, rtol=1e-3)
@@ -63,7 +96,7 @@ def test_power_and_mask_follow_their_formulas(movement):
 
 def test_squeezing_by_the_slope_of_the_power_is_squeezing_by_the_derivative_window(movement):
     frames = np.array([13, 30, 44])
-    compressed, _ = spectra.squeeze(spectra.log_power(movement, frames))
+    compressed = map_of(spectra.squeeze, spectra.log_power(movement, frames))
     for column, frame in enumerate(frames):
         found = np.expm1(compressed[..., column] / 0.27) / 40
         # The two agree on a peak, and differ a little where neighbouring peaks interfere.
@@ -74,7 +107,8 @@ def test_squeezing_by_the_slope_of_the_power_is_squeezing_by_the_derivative_wind
 
 def test_harmonics_follow_their_formula(movement):
     place = np.array([0, 10.25, 21.5, 39], np.float32)
-    found = harmonics.amplitudes(movement, FRAMES, place)
+    view = harmonics.view(movement, FRAMES, place)
+    found = view.real + 1j * view.imaginary
     for column, order in itertools.product(range(4), range(1, 7)):
         stride_hz = evidence.CANDIDATES_HZ[0] * 2 ** (place[column] / 12)
         expected = reference.harmonic(movement, FRAMES[column], stride_hz, order)
@@ -82,27 +116,35 @@ def test_harmonics_follow_their_formula(movement):
 
 
 @pytest.mark.parametrize("ahead", [-0.04, 0.0, 0.03])
-def test_each_clock_says_how_far_the_ridge_lags(ahead):
+def test_each_phase_advance_says_how_far_the_ridge_lags(ahead):
     stride_hz = evidence.stride_hz_at(np.full(10, 16, np.float32))
     phase = 2 * np.pi * stride_hz[0] * (1 + ahead) * np.arange(400) / 16
     wave = sum(np.cos(order * (phase + order)) for order in range(1, 7))
     movement = np.tile(wave, (4, 1)).astype(np.float32)
-    z = harmonics.amplitudes(movement, np.arange(10), np.full(10, 16, np.float32))
-    rows = harmonics.clocks(z, harmonics.views(np.abs(z) ** 2), stride_hz)
-    drifts = rows[: harmonics.N_CLOCKS, :-1].mean(axis=1) / harmonics.DRIFT_SCALE
-    np.testing.assert_allclose(drifts, ahead, atol=0.004)
+    view = harmonics.view(movement, np.arange(10), np.full(10, 16, np.float32))
+    advances = harmonics.phase_advances(view, stride_hz)[0, :, :-1] / harmonics.ADVANCE_SCALE
+    np.testing.assert_allclose(advances.mean(axis=1), ahead, atol=0.004)
 
 
-@pytest.mark.parametrize("stage", [evidence, refinement], ids=["evidence", "refinement"])
-@pytest.mark.parametrize("n_columns", [48, 101])
+def test_regularity_tells_a_stride_from_a_step():
+    phase = 2 * np.pi * np.arange(400) / 16
+    movement = np.float32([np.sin(2 * phase), np.sin(phase), np.cos(phase), 0 * phase])
+    found = features._regularity(movement, np.arange(10), np.full(10, 16, np.float32))
+    # The magnitude repeats every step, while the axes are reversed after one.
+    np.testing.assert_allclose(found.mean(axis=1), [1, 1, 1, 1, 1, -1, 1, -1], atol=1e-3)
+
+
+@pytest.mark.parametrize("stage", ["evidence", "refinement"])
+@pytest.mark.parametrize("n_columns", [80, 101])
 def test_networks_match_plain_sums(stage, n_columns):
     model = load_model()
-    weights = model.evidence if stage is evidence else model.refinement
-    n_rows = stage.LAYERS[0].rows.max() + 1
-    values = np.random.default_rng(0).uniform(-1, 1, (n_rows, n_columns)).astype(np.float32)
-    inner = np.s_[:, network.reach(stage.LAYERS) : -network.reach(stage.LAYERS)]
-    found = network.run(stage.LAYERS, weights, values)
-    expected = reference.network(stage.LAYERS, weights, values)
+    layers, weights = getattr(model.architecture, stage), getattr(model, stage)
+    padded = network.blank(layers[0].rows.max() + 1, n_columns)
+    values = network.unpadded(padded, n_columns)
+    values[:] = np.random.default_rng(0).uniform(-1, 1, values.shape)
+    inner = np.s_[:, network.reach(layers) : -network.reach(layers)]
+    found = network.unpadded(network.run(layers, weights, padded), n_columns)
+    expected = reference.network(layers, weights, values)
     np.testing.assert_allclose(found[inner], expected[inner], rtol=1e-3, atol=1e-3)
 
 
@@ -119,3 +161,5 @@ def test_no_path_scores_more_than_the_best(seed, n_columns, n_candidates):
 def test_packing_puts_blanks_round_each_stretch():
     chosen = np.array([1, 1, 0, 0, 0, 1, 0], bool)
     assert network.pack(chosen, 2).tolist() == [-1, -1, 0, 1, -1, -1, 5, -1, -1]
+    bridged = network.pack(chosen, 4, keep_short_gaps=True)
+    assert bridged.tolist() == [*[-1] * 4, 0, 1, -1, -1, -1, 5, *[-1] * 4]

@@ -12,7 +12,7 @@ SHIPPED = Path(robust.__file__).with_name("weights.npz")
 
 
 def test_the_shipped_model_is_small_and_survives_saving(tmp_path):
-    assert SHIPPED.stat().st_size < 50_000
+    assert SHIPPED.stat().st_size < 150_000
     (tmp_path / "copy").write_bytes(load_model().to_bytes())
     assert load_model(tmp_path / "copy").digest == load_model().digest
 
@@ -20,7 +20,7 @@ def test_the_shipped_model_is_small_and_survives_saving(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"xcadence_model_format": 2}, "upgrade xcadence"),
+        ({"xcadence_model_format": 3}, "upgrade xcadence"),
         ({"xcadence_model_format": None}, "other arrays"),
         ({"evidence": None}, "'evidence' is not"),
         ({"evidence": np.zeros(3)}, "'evidence' is not"),

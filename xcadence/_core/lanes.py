@@ -8,12 +8,13 @@ has. They work only inside kernels, on C-contiguous float32 arrays, and check no
 numba's cache does not see this file: after changing it, delete the package's ``__pycache__``.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
 
@@ -110,3 +111,21 @@ def total(_: Any, lanes: Any) -> Any:
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     return types.float32(_LANES), emit
+
+
+def _define_arithmetic(function: Callable[..., Any], instruction: str) -> None:
+    """Let an operator, such as ``+``, work on two sets of lanes."""
+
+    @_operation
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return getattr(builder, instruction)(*values, flags=_FUSED)
+
+        return _LANES(_LANES, _LANES), emit
+
+    overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _LANES else None)
+
+
+_define_arithmetic(operator.add, "fadd")
+_define_arithmetic(operator.sub, "fsub")
+_define_arithmetic(operator.mul, "fmul")

@@ -1,5 +1,6 @@
 """Stretches of acceleration with labels: the unit that training material is made of."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,13 +16,13 @@ TICK = 4
 TICK_RATE = CLIP_RATE // TICK
 
 #: The rows of the labels, in which NaN is unknown. RHYTHM is 1 in walking at any cadence, and
-#: WALKING only within the reported range; WORTH weighs the loss on WALKING. The last three are in
+#: WALKING only within the reported range; WEIGHT weighs the loss on WALKING. The last three are in
 #: steps per second: the true cadence, and its bounds where only the activity is known.
-RHYTHM, WALKING, WORTH, CADENCE, SLOWEST, FASTEST = range(6)
+RHYTHM, WALKING, WEIGHT, CADENCE, SLOWEST, FASTEST = range(6)
 N_LABELS = 6
 
 #: Counting steps where there is surely no walking costs more than misplacing a bout's edge.
-WORTH_OF_NO_GAIT = 2.0
+NO_GAIT_WEIGHT = 2.0
 
 # About an octave each, which is enough to rule out double and half.
 _WALKING_RANGE, _RUNNING_RANGE = (1.1, 2.4), (2.2, 3.6)
@@ -37,12 +38,21 @@ class Clip:
     labels: Floats
 
 
+@dataclass(frozen=True)
+class Excerpt:
+    """A second of one sensor's recording, with all the sensors that were worn at the time."""
+
+    source: Clip
+    worn_together: Sequence[Clip]
+    second: int
+
+
 def label(recording: Labelled) -> Floats:
     """Spread what is known of a recording over ticks."""
     gait = np.repeat(recording.gait, TICK_RATE)
     labels = np.full((N_LABELS, len(gait)), np.nan, np.float32)
     labels[WALKING] = np.where(gait < 0, np.nan, gait)
-    labels[WORTH] = np.where(gait == 0, WORTH_OF_NO_GAIT, 1)
+    labels[WEIGHT] = np.where(gait == 0, NO_GAIT_WEIGHT, 1)
     labels[CADENCE] = np.repeat(recording.cadence, TICK_RATE)
     if recording.step_times is not None:
         rates = _step_rates(recording.step_times, (np.arange(len(gait)) + 0.5) / TICK_RATE)
@@ -74,4 +84,4 @@ def _step_rates(step_times: NDArray[np.float64], at: NDArray[np.float64]) -> NDA
 def drop_out_of_range(labels: Floats, cadence: float) -> None:
     """Relabel a clip whose typical cadence is beyond what is reported as not walking."""
     if not REPORTED_RANGE[0] <= cadence <= REPORTED_RANGE[1]:
-        labels[WALKING], labels[WORTH] = 0, 1
+        labels[WALKING], labels[WEIGHT] = 0, 1

@@ -3,7 +3,7 @@
 import os
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,23 @@ class Labelled:
     activity: NDArray[np.str_]
     step_times: NDArray[np.float64] | None
     total_steps: int | None
+
+    @property
+    def source(self) -> str:
+        """The first word of its folder's name, which folders of the same people share."""
+        return self.path.parent.name.split("_")[0]
+
+    @property
+    def person(self) -> tuple[str, str]:
+        """Who was recorded. Different sources may number their people alike."""
+        return self.source, self.subject
+
+
+def deal_people(recordings: Sequence[Labelled], n_folds: int) -> list[int]:
+    """Give each recording a fold. People are dealt out in turn, which spreads each source."""
+    people = sorted({recording.person for recording in recordings})
+    fold_of = {person: number % n_folds for number, person in enumerate(people)}
+    return [fold_of[recording.person] for recording in recordings]
 
 
 def read_folder(folder: str | os.PathLike[str]) -> list[Labelled]:

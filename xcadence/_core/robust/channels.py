@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcadence._core.jit import kernel
-from xcadence._core.lanes import LANES, add_product, load, spread, store
+from xcadence._core.lanes import LANES, load, spread, store
 from xcadence._core.resample import resample
 from xcadence._core.robust.network import Floats
 
@@ -18,8 +18,17 @@ TOP_HZ = 6.0
 #: Zeros on each side of the channels: half the longest window.
 EDGE = 64
 
-_TREND = np.exp(-0.5 * (np.arange(-40, 41) / WORKING_RATE) ** 2).astype(np.float32)
-_TREND /= _TREND.sum()
+
+def _gaussian(sigma_seconds: float) -> Floats:
+    half = round(2.5 * sigma_seconds * WORKING_RATE)
+    taps = np.exp(-0.5 * (np.arange(-half, half + 1) / WORKING_RATE / sigma_seconds) ** 2)
+    return np.asarray(taps / taps.sum(), np.float32)
+
+
+#: This leaves over four fifths of the slowest stride that is reported, and takes out posture.
+_TREND = _gaussian(1.0)
+#: Impacts come once a step, so their trend can follow a change of strength more closely.
+_IMPACT_TREND = _gaussian(0.5)
 
 
 @dataclass(frozen=True)
@@ -43,34 +52,81 @@ class Channels:
 
 def split(acc: Floats, rate: float, first_frame_seconds: float, n_frames: int) -> Channels:
     """Resample (3, samples) acceleration and take from each channel its smoothed self."""
-    n_samples, half = HOP * n_frames, len(_TREND) // 2
-    axes = resample(acc, rate, WORKING_RATE, first_frame_seconds - HOP_SECONDS / 2, n_samples)
-    signals = np.vstack([np.sqrt(np.einsum("an,an->n", axes, axes)), axes])
-    signals = np.pad(signals, ((0, 0), (half, half + LANES)), mode="reflect")
-    trend = _smooth(signals, _TREND)[:, :n_samples]
-    movement = np.zeros((4, n_samples + 2 * EDGE), np.float32)
-    inner = np.subtract(signals[:, half : half + n_samples], trend, out=movement[:, EDGE:-EDGE])
-    squares = np.einsum("an,an->n", inner[1:], inner[1:]).reshape(n_frames, HOP)
-    power = np.einsum("fn->f", squares) / np.float32(HOP)
-    return Channels(movement, trend[:, HOP // 2 :: HOP].copy(), power)
+    axes = resample(acc, rate, WORKING_RATE, first_frame_seconds - HOP_SECONDS / 2, HOP * n_frames)
+    movement, trend = np.zeros((4, HOP * n_frames + 2 * EDGE), np.float32), []
+    magnitude = np.sqrt(np.einsum("an,an->n", axes, axes))
+    for signal, row in zip([magnitude, *axes], movement, strict=True):
+        trend.append(_detrend(signal, _TREND, row))
+    return Channels(movement, np.stack(trend), _frame_power(movement))
+
+
+def impacts(channels: Channels) -> tuple[Floats, Floats]:
+    """Return the size of the jerk, which peaks at each heel strike, split as the channels are.
+
+    Returns
+    -------
+    movement : (1, samples) float32
+    trend : (frames,) float32
+        Both are in g for each working sample.
+    """
+    movement = np.zeros((1, channels.movement.shape[1]), np.float32)
+    return movement, _detrend(_jerk(channels.movement), _IMPACT_TREND, movement[0])
 
 
 @kernel
-def _smooth(signals: Floats, taps: Floats) -> Floats:
-    """Filter each row. All but the last ``len(taps) + LANES`` columns of the result are set."""
-    out = np.empty_like(signals)
-    n_rows, n_columns = signals.shape
-    for row in range(n_rows):
-        for at in range(row * n_columns, (row + 1) * n_columns - len(taps) - LANES + 2, LANES):
-            smoothed = spread(0.0)
-            for tap in range(len(taps)):
-                smoothed = add_product(smoothed, load(signals, at + tap), spread(taps[tap]))
-            store(out, at, smoothed)
-    return out
+def _detrend(signal: Floats, taps: Floats, out: Floats) -> Floats:
+    """Write the signal less its smoothed self from ``EDGE`` on, and return each frame's trend."""
+    n_samples, half = len(signal), len(taps) // 2
+    extended = np.zeros(n_samples + 2 * half + 4 * LANES, np.float32)
+    inner = extended[half:]
+    for n in range(n_samples):
+        inner[n] = signal[n]
+    # Beyond its ends the signal is reflected, over and over if it is short.
+    period = 2 * n_samples - 2
+    for distance in range(1, half + 1):
+        n = min(distance % period, period - distance % period)
+        extended[half - distance], inner[n_samples - 1 + distance] = signal[n], signal[-1 - n]
+
+    trend = np.empty_like(extended)
+    for at in range(0, n_samples, 4 * LANES):
+        # Four sums at once keep the processor from waiting for each addition to finish.
+        a = b = c = d = spread(0.0)
+        for tap in range(len(taps)):
+            weight = spread(taps[tap])
+            a = a + weight * load(extended, at + tap)
+            b = b + weight * load(extended, at + tap + LANES)
+            c = c + weight * load(extended, at + tap + 2 * LANES)
+            d = d + weight * load(extended, at + tap + 3 * LANES)
+        for index, lanes in enumerate((a, b, c, d)):
+            store(trend, at + index * LANES, lanes)
+    movement = out[EDGE:]
+    for n in range(n_samples):
+        movement[n] = signal[n] - trend[n]
+    return trend[HOP // 2 : n_samples : HOP].copy()
+
+
+@kernel
+def _frame_power(movement: Floats) -> Floats:
+    x, y, z = movement[1, EDGE:-EDGE], movement[2, EDGE:-EDGE], movement[3, EDGE:-EDGE]
+    power = np.zeros(len(x) // HOP, np.float32)
+    for frame in range(len(power)):
+        for n in range(HOP * frame, HOP * frame + HOP):
+            power[frame] += (x[n] * x[n] + y[n] * y[n] + z[n] * z[n]) / np.float32(HOP)
+    return power
+
+
+@kernel
+def _jerk(movement: Floats) -> Floats:
+    squares = np.zeros(movement.shape[1] - 2 * EDGE, np.float32)
+    for axis in range(1, 4):
+        now, before = movement[axis, EDGE:], movement[axis, EDGE - 1 :]
+        for n in range(len(squares)):
+            squares[n] += (now[n] - before[n]) * (now[n] - before[n])
+    return np.sqrt(squares)
 
 
 def loudness(power: Floats) -> Floats:
-    """Put power in g² on a logarithmic scale: 0 at the noise of a sensor, about 2 in running."""
+    """Put power in g² on a logarithmic scale: 0 at a sensor's noise (0.01 g), 2 in running."""
     return np.log(power * np.float32(1e4) + np.float32(1)) * np.float32(0.2)
 
 

@@ -11,13 +11,51 @@ from pathlib import Path
 
 import numpy as np
 
-from xcadence._core.robust import evidence, refinement
-from xcadence._core.robust.network import Floats
+from xcadence._core.robust import evidence, features, refinement
+from xcadence._core.robust.network import Floats, Layer
 
-FORMAT_VERSION = 1
 _VERSION_KEY = "xcadence_model_format"
-_STAGES = {"evidence": evidence.LAYERS, "refinement": refinement.LAYERS}
 _LARGEST_BYTES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Architecture:
+    """All that differs from one model format to another.
+
+    Attributes
+    ----------
+    version : int
+    evidence, refinement : tuple of Layer
+        The wiring of the two networks.
+    sees_across_pauses : bool
+        Whether the second network sees the movement on the other side of a short rest.
+    walking_bias : float
+        Log odds that are added to each frame's when bouts are formed.
+    """
+
+    version: int
+    evidence: tuple[Layer, ...]
+    refinement: tuple[Layer, ...]
+    sees_across_pauses: bool
+    walking_bias: float
+
+
+_FORMAT_1 = Architecture(
+    version=1,
+    evidence=evidence.wiring(32, 16),
+    refinement=refinement.wiring(features.N_BASIC_ROWS, 32, (1, 2, 4, 8, 1), n_advances=12),
+    sees_across_pauses=False,
+    walking_bias=-0.4,
+)
+#: What `xcadence fit` makes. docs/method-robust.md compares it with other sizes that were tried.
+#: The bias was chosen so that step counts of stop-and-go walking are right on average.
+LATEST = Architecture(
+    version=2,
+    evidence=evidence.wiring(16, 8),
+    refinement=refinement.wiring(features.N_ROWS, 48, (1, 2, 4, 8, 16, 1, 2), n_advances=16),
+    sees_across_pauses=True,
+    walking_bias=-0.2,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +64,7 @@ class Model:
 
     evidence: tuple[Floats, ...]
     refinement: tuple[Floats, ...]
+    architecture: Architecture = LATEST
 
     @property
     def digest(self) -> str:
@@ -41,7 +80,7 @@ class Model:
         )
         file = io.BytesIO()
         np.savez_compressed(
-            file, xcadence_model_format=FORMAT_VERSION, evidence=first, refinement=second
+            file, xcadence_model_format=self.architecture.version, evidence=first, refinement=second
         )
         return file.getvalue()
 
@@ -78,17 +117,20 @@ def _read(path: Path) -> Model:
     if f"{_VERSION_KEY}.npy" not in sizes:
         raise ValueError("it holds other arrays than a model's")
     with np.load(path, allow_pickle=False) as file:
-        if (version := file[_VERSION_KEY].tolist()) != FORMAT_VERSION:
+        version = file[_VERSION_KEY].tolist()
+        architecture = next((a for a in (_FORMAT_1, LATEST) if a.version == version), None)
+        if architecture is None:
             raise ValueError(
-                f"it has format {version} and this release reads format {FORMAT_VERSION}, "
+                f"it has format {version} and this release reads formats 1 to {LATEST.version}, "
                 "so upgrade xcadence"
             )
-        stages = []
-        for name, layers in _STAGES.items():
+        stages = {}
+        for name in ("evidence", "refinement"):
+            layers = getattr(architecture, name)
             ends = np.cumsum([np.prod(layer.shape) for layer in layers])
             flat = file[name] if 0 < sizes.get(f"{name}.npy", 0) < _LARGEST_BYTES else np.empty(0)
             if flat.shape != (ends[-1],) or flat.dtype.kind != "f" or not np.isfinite(flat).all():
                 raise ValueError(f"its {name!r} is not {ends[-1]} finite numbers")
             parts = zip(np.split(flat.astype(np.float32), ends[:-1]), layers, strict=True)
-            stages.append(tuple(part.reshape(layer.shape) for part, layer in parts))
-    return Model(*stages)
+            stages[name] = tuple(part.reshape(layer.shape) for part, layer in parts)
+    return Model(**stages, architecture=architecture)

@@ -55,21 +55,22 @@ class Layer:
         """The least output, before any residual is added."""
         return 0.0 if self.rectified else -np.inf
 
-    def apply(self, weights: Floats, values: Floats) -> Floats:
-        """Return the padded outputs for padded values, before any residual is added."""
-        out = np.empty((len(self.rows), self.width, values.shape[1]), np.float32)
-        _convolve_each(values, self.offsets(values.shape[1]), weights, self.floor, out)
-        return out.reshape(-1, values.shape[1])
+    def apply(self, weights: Floats, values: Floats, out: Floats) -> None:
+        """Write this layer's outputs, without any residual. Both arrays are padded."""
+        by_candidate = out.reshape(len(self.rows), self.width, -1)
+        _convolve_each(values, self.offsets(values.shape[1]), weights, self.floor, by_candidate)
 
 
-def padded(values: Floats) -> Floats:
-    """Copy values between the zeros that layers need; they start at column ``PAD``."""
-    n_rows, n_columns = values.shape
+def blank(n_rows: int, n_columns: int) -> Floats:
+    """Make room for a layer's values, which start at column ``PAD``, between zeros."""
     # An odd number of lanes keeps the rows from competing for the same few lines of the cache.
     n_lanes = -(-n_columns // LANES) | 1
-    out = np.zeros((n_rows, 2 * PAD + n_lanes * LANES), np.float32)
-    out[:, PAD : PAD + n_columns] = values
-    return out
+    return np.zeros((n_rows, 2 * PAD + n_lanes * LANES), np.float32)
+
+
+def unpadded(values: Floats, n_columns: int) -> Floats:
+    """View the columns that lie between the padding."""
+    return values[:, PAD : PAD + n_columns]
 
 
 def reach(layers: Sequence[Layer]) -> int:
@@ -78,26 +79,28 @@ def reach(layers: Sequence[Layer]) -> int:
 
 
 def run(layers: Sequence[Layer], weights: Sequence[Floats], values: Floats) -> Floats:
-    """Evaluate a network whose later layers were each wired by `Layer.then`."""
-    inputs = padded(values)
+    """Evaluate a network whose later layers were each wired by `Layer.then`. Both are padded."""
     out = _run(
-        inputs,
-        tuple(layer.offsets(inputs.shape[1]) for layer in layers),
+        values,
+        tuple(layer.offsets(values.shape[1]) for layer in layers),
         tuple(weights),
         np.array([layer.floor for layer in layers]),
         np.array([layer.residual for layer in layers]),
     )
-    return out.reshape(-1, inputs.shape[1])[:, PAD : PAD + values.shape[1]]
+    return out.reshape(-1, values.shape[1])
 
 
-def pack(chosen: NDArray[np.bool_], spacing: int) -> Indices:
+def pack(chosen: NDArray[np.bool_], spacing: int, *, keep_short_gaps: bool = False) -> Indices:
     """List the chosen moments, with ``spacing`` blanks (-1) round each unbroken stretch.
 
     Only these become columns, so time that is left out costs nothing, and with blanks as wide as a
-    network's reach one stretch cannot influence the next.
+    network's reach one stretch cannot influence the next. With ``keep_short_gaps``, a gap that is
+    shorter than that keeps its true length, and the network sees across it.
     """
     moments = np.flatnonzero(chosen)
-    places = np.arange(len(moments)) + spacing * np.cumsum(np.diff(moments, prepend=-2) > 1)
+    gaps = np.diff(moments, prepend=-spacing - 1) - 1
+    blanks = np.minimum(gaps, spacing) if keep_short_gaps else spacing * (gaps > 0)
+    places = np.arange(len(moments)) + np.cumsum(blanks)
     columns = np.full(places.max(initial=0) + 1 + spacing, -1)
     columns[places] = moments
     return columns
@@ -125,7 +128,7 @@ def _run(
             _convolve(values, starts, matrix, floors[depth], hidden)
             if residuals[depth]:
                 for at in range(0, matrix.shape[1] * n_columns, LANES):
-                    store(hidden, at, add_product(load(hidden, at), load(values, at), spread(1.0)))
+                    store(hidden, at, load(hidden, at) + load(values, at))
             values = hidden
     return out
 

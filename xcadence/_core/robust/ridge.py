@@ -69,9 +69,26 @@ def best_path(evidence: Floats, rest: Floats, glide: float, jump: float, switch:
     return path
 
 
-def between_bins(evidence: Floats, path: Indices) -> Floats:
-    """Move each point of a path, by up to a bin, to the local centre of the evidence."""
-    near = np.clip(path + np.arange(-1, 2)[:, None], 0, evidence.shape[1] - 1)
-    around = evidence[np.arange(len(path)), near]
-    odds = np.exp(around - around.max(axis=0))
-    return np.asarray((odds * near).sum(axis=0) / odds.sum(axis=0), np.float32)
+@kernel
+def describe_path(evidence: Floats, columns: Indices, path: Indices, rival_bins: int) -> Floats:
+    """Describe the evidence round a path that has a candidate in each of these columns.
+
+    Returns
+    -------
+    (3, len(columns)) float32
+        The path, moved by up to a bin to the local centre of the evidence; its own evidence; and
+        its lead over the best candidate that lies more than ``rival_bins`` away.
+    """
+    out, last = np.empty((3, len(path)), np.float32), evidence.shape[1] - 1
+    for t, own in enumerate(path):
+        odds = evidence[columns[t]]
+        below, above = max(own - 1, 0), min(own + 1, last)
+        top = max(odds[below], odds[own], odds[above])
+        a, b, c = np.exp(odds[below] - top), np.exp(odds[own] - top), np.exp(odds[above] - top)
+        rival = np.float32(-np.inf)
+        for other in range(last + 1):
+            if abs(other - own) > rival_bins:
+                rival = max(rival, odds[other])
+        out[0, t] = (a * below + b * own + c * above) / (a + b + c)
+        out[1, t], out[2, t] = odds[own], odds[own] - rival
+    return out

@@ -6,11 +6,12 @@ and neither view changes when the sensor is turned or mirrored.
 """
 
 import numpy as np
-from scipy import fft
 
 from xcadence._core.jit import kernel
+from xcadence._core.lanes import LANES, load, spread, store
 from xcadence._core.robust.channels import EDGE, HOP, TOP_HZ, WORKING_RATE, fade
-from xcadence._core.robust.network import PAD, Floats, Indices, Layer, padded
+from xcadence._core.robust.elementary import exp, f32, log
+from xcadence._core.robust.network import PAD, Floats, Indices, Layer, blank
 
 SPAN = 2 * EDGE
 SIGMA_SECONDS = 0.95
@@ -24,7 +25,21 @@ _BINS_HZ = np.arange(1, round(TOP_HZ / _BIN_HZ), dtype=np.float32) * np.float32(
 _WINDOW = np.exp(-0.5 * ((np.arange(SPAN) - EDGE) / WORKING_RATE / SIGMA_SECONDS) ** 2)
 _WINDOW = (_WINDOW * np.sqrt(2) / _WINDOW.sum()).astype(np.float32)
 _FADE = fade(_BINS_HZ)[:, None]
-_NOISE_POWER = np.float32(1e-7)
+_N_BINS = len(_BINS_HZ)
+#: In g². About what a quiet sensor's noise puts in a bin; it keeps the logarithm finite.
+_NOISE_POWER = f32(1e-7)
+
+#: Frames that are transformed side by side. Their samples fit in the processor's fastest cache.
+_BLOCK = 32
+_TWIDDLES = np.exp(-2j * np.pi * np.arange(SPAN // 2) / SPAN).astype(np.complex64)
+_BIT_REVERSED = np.array([int(f"{n:07b}"[::-1], 2) for n in range(SPAN)])
+
+#: From the difference of log power between a bin's two neighbours to the distance to the peak.
+_HZ_PER_SLOPE = f32((2 * np.pi * SIGMA_SECONDS) ** -2 / (4 * _BIN_HZ))
+_LOWEST_HZ, _N_GRID = f32(GRID_HZ[0]), len(GRID_HZ)
+#: The squeezed spectrum shows amplitudes down to a fortieth of the frame's peak.
+_DYNAMIC_RANGE = f32(40)
+_TO_UNIT_SIZE = f32(0.27)  # About 1 / log(1 + _DYNAMIC_RANGE).
 
 
 def _cosine_transform() -> tuple[Layer, Floats]:
@@ -33,6 +48,7 @@ def _cosine_transform() -> tuple[Layer, Floats]:
     cosines = (cosines - np.average(cosines, axis=0, weights=_FADE[:, 0])) * _FADE
     # Longer quefrencies than half the window would be aliases of shorter ones.
     cosines[:, GRID_HZ < 2 * _BIN_HZ] = 0
+    # The factor of 6 brings a clear peak to about 1, the size that a network learns best from.
     weights = np.vstack([cosines * 6 / _FADE.sum(), np.zeros(len(GRID_HZ))]).astype(np.float32)
     rows = np.arange(2 * len(_BINS_HZ)).reshape(2, -1)
     return Layer(rows, np.zeros(len(_BINS_HZ), np.intp), len(GRID_HZ), rectified=False), weights
@@ -43,86 +59,141 @@ _CEPSTRUM, _COSINES = _cosine_transform()
 
 def log_power(movement: Floats, frames: Indices) -> Floats:
     """Return the logarithm of the STFT's power: (2 views, bins from 0 Hz, frames)."""
-    spectra = fft.rfft(_windowed(movement, frames, _WINDOW), workers=1)
-    power = _view_power(spectra.view(np.float32), len(_BINS_HZ) + 2)
-    power += _NOISE_POWER
-    return np.log(power, out=power)
+    return _log_power(movement, frames, _WINDOW)
 
 
-def squeeze(logs: Floats) -> tuple[Floats, Floats]:
+@kernel
+def squeeze(logs: Floats, out: Floats) -> Floats:
     """Move each amplitude to its instantaneous frequency.
 
     Under a Gaussian window that frequency follows from the slope of the log power, so the second
     transform, with the window's derivative, is not needed.
 
+    Parameters
+    ----------
+    logs : (2, bins, frames) float32
+    out : (2 * grid, padded frames) float32
+        Zeros, as from `network.blank`. Each view's squeezed spectrum is written here, on a
+        logarithmic scale that is 0 where there is nothing and about 1 at the frame's peak.
+
     Returns
     -------
-    squeezed : (2, grid, frames) float32
-        0 where there is nothing and about 1 at the frame's peak, on a logarithmic scale.
-    peak : (2, frames) float32
+    (2, frames) float32
         The amplitude at that peak, in g.
     """
-    sigma_hz = 1 / (2 * np.pi * SIGMA_SECONDS)
-    hz = (logs[:, 2:] - logs[:, :-2]) * np.float32(sigma_hz**2 / (4 * _BIN_HZ)) + _BINS_HZ[:, None]
-    # On most processors numpy vectorises log, but not log2.
-    place = np.log(np.maximum(hz * np.float32(1 / GRID_HZ[0]), 0.1)) * np.float32(12 / np.log(2))
-    squeezed = _scatter(np.exp(logs[:, 1:-1] * np.float32(0.5)) * _FADE, place, len(GRID_HZ))
-    peak = squeezed.max(axis=1) + np.float32(1e-4)
-    squeezed *= (40 / peak)[:, None]
-    squeezed += 1
-    return np.log(squeezed, out=squeezed) * np.float32(0.27), peak
+    n_frames = logs.shape[2]
+    peaks = np.zeros((2, n_frames), np.float32)
+    places, amplitudes = np.empty(n_frames, np.float32), np.empty(n_frames, np.float32)
+    for view in range(2):
+        squeezed, peak = out[view * _N_GRID : (view + 1) * _N_GRID], peaks[view]
+        for k in range(_N_BINS):
+            below, own, above = logs[view, k], logs[view, k + 1], logs[view, k + 2]
+            bin_hz, weight = _BINS_HZ[k], _FADE[k, 0]
+            for t in range(n_frames):
+                hz = bin_hz + _HZ_PER_SLOPE * (above[t] - below[t])
+                places[t] = f32(12 / np.log(2)) * log(max(hz / _LOWEST_HZ, f32(0.1)))
+                amplitudes[t] = weight * exp(f32(0.5) * own[t])
+            _scatter(amplitudes, places, squeezed)
+        for k in range(_N_GRID):
+            row = squeezed[k, PAD:]
+            for t in range(n_frames):
+                peak[t] = max(peak[t], row[t])
+        peak += f32(1e-4)
+        scale = _DYNAMIC_RANGE / peak
+        for k in range(_N_GRID):
+            row = squeezed[k, PAD:]
+            for t in range(n_frames):
+                row[t] = _TO_UNIT_SIZE * log(f32(1) + scale[t] * row[t])
+    return peaks
 
 
-def deshape_mask(logs: Floats) -> Floats:
-    """Return the cepstrum of amplitude**GAMMA against 1/quefrency: (2, grid, frames)."""
-    compressed = np.exp(logs[:, 1:-1] * np.float32(GAMMA / 2))
-    compressed /= compressed.mean(axis=1, keepdims=True)
-    n_frames = logs.shape[-1]
-    mask = _CEPSTRUM.apply(_COSINES, padded(compressed.reshape(-1, n_frames)))
-    return mask[:, PAD : PAD + n_frames].reshape(2, -1, n_frames)
+def deshape_mask(logs: Floats, out: Floats) -> None:
+    """Write the cepstrum of amplitude**GAMMA against 1/quefrency to (2 * grid, padded frames)."""
+    compressed = blank(2 * _N_BINS, logs.shape[2])
+    _compress(logs, compressed)
+    _CEPSTRUM.apply(_COSINES, compressed, out)
 
 
 @kernel
-def _windowed(movement: Floats, frames: Indices, window: Floats) -> Floats:
-    out = np.empty((len(frames), 4, SPAN), np.float32)
-    for column, frame in enumerate(frames):
+def _compress(logs: Floats, out: Floats) -> None:
+    """Write amplitude**GAMMA, relative to its mean over each frame's bins."""
+    n_frames = logs.shape[2]
+    for view in range(2):
+        total = np.zeros(n_frames, np.float32)
+        for k in range(_N_BINS):
+            own, row = logs[view, k + 1], out[view * _N_BINS + k, PAD:]
+            for t in range(n_frames):
+                row[t] = exp(f32(GAMMA / 2) * own[t])
+                total[t] += row[t]
+        scale = f32(_N_BINS) / total
+        for k in range(_N_BINS):
+            row = out[view * _N_BINS + k, PAD:]
+            for t in range(n_frames):
+                row[t] *= scale[t]
+
+
+@kernel
+def _log_power(movement: Floats, frames: Indices, window: Floats) -> Floats:
+    logs = np.empty((2, _N_BINS + 2, len(frames)), np.float32)
+    # Two real channels are transformed as one complex signal: magnitude + i x, and y + i z.
+    parts = np.zeros((4, SPAN, _BLOCK), np.float32)
+    for first in range(0, len(frames), _BLOCK):
+        block = frames[first : first + _BLOCK]
         for channel in range(4):
-            samples = movement[channel, HOP * frame + HOP // 2 :]
-            for n in range(SPAN):
-                out[column, channel, n] = samples[n] * window[n]
-    return out
+            for t, frame in enumerate(block):
+                samples = movement[channel, HOP * frame + HOP // 2 :]
+                for n in range(SPAN):
+                    parts[channel, n, t] = samples[n] * window[n]
+        _fft(parts[0], parts[1])
+        _fft(parts[2], parts[3])
+        for k in range(_N_BINS + 2):
+            up, down = _BIT_REVERSED[k], _BIT_REVERSED[-k]
+            magnitude, axes = logs[0, k, first:], logs[1, k, first:]
+            for t in range(len(block)):
+                a, b, c, d = parts[0, up, t], parts[0, down, t], parts[1, up, t], parts[1, down, t]
+                own = f32(0.25) * ((a + b) * (a + b) + (c - d) * (c - d))
+                x = f32(0.25) * ((a - b) * (a - b) + (c + d) * (c + d))
+                a, b, c, d = parts[2, up, t], parts[2, down, t], parts[3, up, t], parts[3, down, t]
+                magnitude[t] = log(own + _NOISE_POWER)
+                axes[t] = log(x + f32(0.5) * (a * a + b * b + c * c + d * d) + _NOISE_POWER)
+    return logs
 
 
 @kernel
-def _view_power(parts: Floats, n_bins: int) -> Floats:
-    """Square (frames, 4, interleaved real and imaginary parts) into (2, bins, frames)."""
-    power = np.empty((2, n_bins, len(parts)), np.float32)
-    for column in range(len(parts)):
-        m, x, y, z = parts[column, 0], parts[column, 1], parts[column, 2], parts[column, 3]
-        for k in range(n_bins):
-            re, im = 2 * k, 2 * k + 1
-            power[0, k, column] = m[re] * m[re] + m[im] * m[im]
-            real = x[re] * x[re] + y[re] * y[re] + z[re] * z[re]
-            power[1, k, column] = real + x[im] * x[im] + y[im] * y[im] + z[im] * z[im]
-    return power
+def _fft(real: Floats, imaginary: Floats) -> None:
+    """Transform each column of (SPAN, _BLOCK) in place, leaving its bins in bit-reversed order.
+
+    For many short transforms this is several times quicker than a library's FFT, because it does
+    the same step for all the columns at once.
+    """
+    half = SPAN // 2
+    while half:
+        for start in range(0, SPAN, 2 * half):
+            for n in range(half):
+                twiddle = _TWIDDLES[n * (SPAN // 2 // half)]
+                cos, sin = spread(twiddle.real), spread(twiddle.imag)
+                for top in range((start + n) * _BLOCK, (start + n + 1) * _BLOCK, LANES):
+                    bottom = top + half * _BLOCK
+                    a, b = load(real, top), load(imaginary, top)
+                    c, d = load(real, bottom), load(imaginary, bottom)
+                    store(real, top, a + c)
+                    store(imaginary, top, b + d)
+                    store(real, bottom, (a - c) * cos - (b - d) * sin)
+                    store(imaginary, bottom, (a - c) * sin + (b - d) * cos)
+        half //= 2
 
 
 @kernel
-def _scatter(amplitude: Floats, place: Floats, n_grid: int) -> Floats:
-    """Share each amplitude among the three bins nearest its place, by a quadratic B-spline."""
-    n_views, n_bins, n_frames = amplitude.shape
-    out = np.zeros((n_views, n_grid, n_frames), np.float32)
-    half = np.float32(0.5)
-    for view in range(n_views):
-        for k in range(n_bins):
-            for column in range(n_frames):
-                at, value = place[view, k, column], amplitude[view, k, column]
-                if half <= at < n_grid - 1.5:
-                    nearest = int(at + half)
-                    off = at - np.float32(nearest)
-                    below = half * value * (half - off) * (half - off)
-                    above = half * value * (half + off) * (half + off)
-                    out[view, nearest - 1, column] += below
-                    out[view, nearest, column] += value - below - above
-                    out[view, nearest + 1, column] += above
-    return out
+def _scatter(amplitudes: Floats, places: Floats, out: Floats) -> None:
+    """Share each amplitude among the three rows nearest its place, by a quadratic B-spline."""
+    half = f32(0.5)
+    for t in range(len(places)):
+        at, value = places[t], amplitudes[t]
+        if half <= at < f32(_N_GRID - 1.5):
+            nearest = np.uint32(at + half)
+            off = at - f32(nearest)
+            below = half * value * (half - off) * (half - off)
+            above = half * value * (half + off) * (half + off)
+            out[np.uint32(nearest - 1), PAD + t] += below
+            out[nearest, PAD + t] += value - below - above
+            out[nearest + 1, PAD + t] += above
