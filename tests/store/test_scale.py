@@ -5,11 +5,13 @@ import shutil
 import dask
 import numpy as np
 import pytest
+import zarr
 
 import xcadence as xc
 from tests.lazy import n_tasks, nothing_computed
-from tests.store.helpers import write_csv
+from tests.store.helpers import files_of, write_csv
 from tests.store.large import repeat_subject
+from xcadence._model.time_index import TimeIndex
 from xcadence._store import write_result
 
 LOCATIONS = ("ankle", "hip", "thigh", "wrist")
@@ -52,5 +54,22 @@ def test_write_feeds_the_scheduler_in_bounded_batches_without_padding(stores, tm
     result = xc.estimate(xc.open_store(stores[1]))
     with dask.config.set(scheduler=count_tasks, num_workers=2), pytest.raises(EnoughError):
         write_result(result, tmp_path, progress=lambda stage, done, total: totals.add(total))
-    assert totals == {2000 * (7 + 3)}, "a unit for each day that a sensor reaches"
+    assert totals == {2000 * (2 + 3)}, "a unit for each day on which a sensor has data"
     assert all(64 <= n_units < 64 + 7 and n_all <= 64 * 100 for n_units, n_all in sizes), sizes
+
+
+def test_time_and_disk_follow_the_data_and_not_the_clock(tmp_path, reads):
+    for day in (0, 170):
+        write_csv(tmp_path / f"in/{day}.csv", first=day * 86_400, seconds=20)
+    acc = xc.ingest(tmp_path / "in", tmp_path / "recordings", subject="a")
+    result = xc.write(xc.estimate(acc), tmp_path / "result")
+    assert len(files_of(tmp_path / "recordings/time/c")) <= 3
+    assert sorted(files_of(tmp_path / "result/steps/c"), key=len)[::2] == ["0/0/0", "0/0/170"]
+    assert len(reads) < 10
+    assert isinstance(result.xindexes["time"], TimeIndex)
+    for day, steps in ((0, 36), (85, 0), (170, 36)):
+        span = slice(day * 172_800, day * 172_800 + 100)
+        assert float(result["steps"].isel(time=span).sum()) == pytest.approx(steps, abs=3)
+        plain = zarr.open_group(tmp_path / "result", mode="r")
+        np.testing.assert_array_equal(plain["steps"][..., span], result["steps"][..., span])
+        np.testing.assert_array_equal(plain["time"][span], result["time"][span].astype(int))

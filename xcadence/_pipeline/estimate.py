@@ -16,14 +16,14 @@ from numpy.typing import NDArray
 
 from xcadence._model.errors import InputError
 from xcadence._model.frame_time import frame_coordinates
-from xcadence._model.lineage import make_token, with_lineage
+from xcadence._model.lineage import lineage_of, make_token, with_lineage
 from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS
 from xcadence._model.sample_source import block_hours
 from xcadence._model.sampling import as_recording, sampling_of
 from xcadence._model.units import check_rate
 from xcadence._model.variables import VARIABLES
 from xcadence._pipeline.align import lazy_activity
-from xcadence._pipeline.blocks import BlockPlan, lazy_blocks
+from xcadence._pipeline.blocks import BlockPlan, SparseSource, lazy_blocks
 from xcadence._pipeline.calibrate import SensorNames, lazy_calibrations, shares_blocks
 from xcadence._pipeline.frames import Frames
 from xcadence._pipeline.fused import SENSOR_VARIABLES, Estimator, missing_frames
@@ -181,12 +181,14 @@ def _lazy_variables(
     estimated = task_grid(f"estimate-{token}", samples.shape, tasks, samples, calibrations)
 
     chunks = ((1,) * data.shape[0], (1,) * data.shape[1], _sizes(blocks))
+    source = lineage_of(data).source
+    present: Any = _PresentFrames(source, frames) if isinstance(source, SparseSource) else None
     variables = {}
     for name in SENSOR_VARIABLES:
         make_task = partial(_pick_task, estimated, name)
         picked = task_grid(f"{name}-{token}", estimated.shape, make_task, estimated)
         values = picked.as_array(chunks, VARIABLES[name].dtype)
-        values = with_lineage(values, tokens=tokens, lengths=n_frames)
+        values = with_lineage(values, tokens=tokens, lengths=n_frames, source=present)
         variables[name] = xr.Variable(DIMS, values, VARIABLES[name].attrs, fastpath=True)
     return variables
 
@@ -208,6 +210,23 @@ def _lengths(
 
 def _sizes(blocks: list[range]) -> tuple[int, ...]:
     return tuple(map(len, blocks))
+
+
+@dataclass(frozen=True)
+class _PresentFrames:
+    """Tells `write` where a sensor's frames may hold data, so that long gaps are not stored."""
+
+    samples: SparseSource
+    frames: Frames
+
+    def spans(self, subject: int, location: int) -> list[range]:
+        """Return positions along the result's time, outside which every frame is missing."""
+        first, found = self.frames.numbers.start, []
+        for span in self.samples.spans(subject, location):
+            # A minute is more than any frame reaches beyond the samples that it comes from.
+            numbers = self.frames.widen(self.frames.of_samples(span.start, span.stop), 60)
+            found.append(range(max(numbers.start - first, 0), numbers.stop - first))
+        return found
 
 
 @dataclass(frozen=True)
