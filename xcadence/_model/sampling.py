@@ -22,6 +22,7 @@ from xcadence._model.units import check_in_g, to_g_factor
 
 #: Stamps cut to milliseconds are still even.
 _STAMP_TOLERANCE_NS = 1_000_000
+_STAMPS_PER_CHECK = 2**16
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,10 @@ def sampling_of(array: xr.DataArray | xr.Dataset) -> Sampling:
         return Sampling(grid.rate / grid.step, grid.first / grid.rate, n_samples)
     if n_samples < 2:
         raise InputError(f"Got {n_samples} samples, too few to have a rate. Select a longer span.")
-    stamps = array["time"].to_numpy().astype("timedelta64[ns]").view(np.int64)
+    stamps = array["time"].to_numpy().astype("timedelta64[ns]", copy=False).view(np.int64)
     step_ns = (int(stamps[-1]) - int(stamps[0])) / (n_samples - 1)
-    offsets_ns = np.abs(stamps - (stamps[0] + np.arange(n_samples) * step_ns))
     tolerance_ns = min(max(0.25 * step_ns, _STAMP_TOLERANCE_NS), 0.45 * step_ns)
-    if step_ns <= 0 or offsets_ns.max() > tolerance_ns:
+    if step_ns <= 0 or _largest_offset_ns(stamps, step_ns) > tolerance_ns:
         steps = np.diff(stamps) / 1e9
         raise InputError(
             f"The time steps range from {steps.min():.4g} s to {steps.max():.4g} s, but they must "
@@ -69,6 +69,16 @@ def sampling_of(array: xr.DataArray | xr.Dataset) -> Sampling:
     if round_rate and abs(1e9 / round_rate - step_ns) * (n_samples - 1) <= 1:
         rate = round_rate
     return Sampling(rate, int(stamps[0]) / 1e9, n_samples)
+
+
+def _largest_offset_ns(stamps: NDArray[np.int64], step_ns: float) -> float:
+    """Return how far any stamp lies from an even grid, without copying them all at once."""
+    largest = 0.0
+    for first in range(0, len(stamps), _STAMPS_PER_CHECK):
+        part = stamps[first : first + _STAMPS_PER_CHECK]
+        even = stamps[0] + np.arange(first, first + len(part)) * step_ns
+        largest = max(largest, float(np.abs(part - even).max()))
+    return largest
 
 
 def on_elapsed_time(array: ArrayOrDataset) -> ArrayOrDataset:
