@@ -25,7 +25,7 @@ MAX_TILE_FRAMES = 18_000
 MIN_RUN_SECONDS = 2.0
 
 
-class Run(NamedTuple):
+class GapFreeRun(NamedTuple):
     """Samples without a gap: where they lie, when they were taken, and their frames' numbers."""
 
     samples: slice
@@ -83,7 +83,7 @@ class Frames:
         n_frames = math.ceil(seconds / self.hop - 1e-6)
         return range(numbers.start - n_frames, numbers.stop + n_frames)
 
-    def runs_between(self, gaps: NDArray[np.int64], span: range) -> Iterator[Run]:
+    def runs_between(self, gaps: NDArray[np.int64], span: range) -> Iterator[GapFreeRun]:
         """Yield the gap-free runs in a span of positions. Each gap is a start and a stop."""
         first, rate = self.sampling.first_seconds, self.sampling.rate
         inner = gaps[(gaps[:, 1] > span.start) & (gaps[:, 0] < span.stop)]
@@ -91,7 +91,7 @@ class Frames:
         is_long = edges[:, 1] - edges[:, 0] >= MIN_RUN_SECONDS * rate - 1e-6
         for low, high in edges[is_long].tolist():
             sampling = Sampling(rate, first + low / rate, high - low)
-            yield Run(offset(range(low, high), span), sampling, self.of_samples(low, high))
+            yield GapFreeRun(offset(range(low, high), span), sampling, self.of_samples(low, high))
 
     def seconds(self, numbers: range) -> NDArray[np.float64]:
         """Return the elapsed times of frames."""
