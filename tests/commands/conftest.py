@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.commands.files import no_drawing
 from xcadence._cli import main
 
 
@@ -22,10 +23,7 @@ def command(capsys, monkeypatch, tmp_path):
 
 @pytest.fixture
 def quick(monkeypatch, tmp_path):
-    """Work in a temporary folder, and list a report's concerns in place of drawing it."""
-
-    def concerns(summary, recording):
-        return "\n".join(concern.sentence for concern in summary.concerns)
-
+    """Work in a temporary folder, without drawing reports."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("xcadence._run.tables.render_page", concerns)
+    with no_drawing():
+        yield

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 
@@ -19,6 +20,15 @@ def write_walk(path, *, seed=0, start="2024-05-31 23:30", **to_csv):
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     table.to_csv(path, index=False, **to_csv)
     return path
+
+
+def no_drawing():
+    """Let a report only list its concerns, since drawing one takes longer than a small run."""
+
+    def concerns(summary, recording):
+        return "\n".join(concern.sentence for concern in summary.concerns)
+
+    return mock.patch("xcadence._run.tables.render_page", concerns)
 
 
 def contents(folder):

@@ -13,7 +13,7 @@ from xcadence._run.intake import read_recordings_url, write_intake_file
 from xcadence._store import open_folder
 
 
-def test_every_output_opens_after_the_folder_has_moved(tmp_path):
+def test_every_output_opens_after_the_folder_has_moved(tmp_path, quick):
     paths = [str(write_csv(tmp_path / name)) for name in ("007.csv", "NA.csv")]
     with pytest.raises(SystemExit, match="0"):
         main(["run", *paths, "-o", str(tmp_path / "out")])

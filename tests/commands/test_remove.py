@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import xcadence as xc
-from tests.commands.files import contents, traces_of, write_walk
+from tests.commands.files import contents, no_drawing, traces_of, write_walk
 from xcadence._run import removal, removed
 
 MANIFEST = """file,subject,visit,location,arm
@@ -32,7 +32,7 @@ def original(tmp_path_factory):
             write_walk(f"raw/{name}.csv", seed=seed)
         for name, text in (("manifest", MANIFEST), ("diary", DIARY), ("labels", LABELS)):
             Path(f"{name}.csv").write_text(text)
-        with pytest.warns(xc.DataWarning, match="Zelda"):
+        with no_drawing(), pytest.warns(xc.DataWarning, match="Zelda"):
             xc.run("manifest.csv", "out", **OPTIONS)
     return folder
 
@@ -60,7 +60,7 @@ def test_nothing_is_left_and_nothing_comes_back(study, original, command):
 
     # Her files and her rows are all still there, and a further visit has arrived.
     write_walk("raw/Zelda-lost.csv", seed=9)
-    with pytest.warns(xc.DataWarning) as caught:
+    with no_drawing(), pytest.warns(xc.DataWarning) as caught:
         xc.run("manifest.csv", "out", update=True, **OPTIONS)
     assert "still has files of Zelda, whom `xcadence remove`" in str(caught[0].message)
     assert_only_ann_is_left(original)

@@ -40,13 +40,13 @@ def test_the_demo_writes_everything_and_is_near_its_truth(command):
 
 
 @needs_real_data
-def test_a_real_walk_of_610_steps(command):
+def test_a_real_walk_of_610_steps(command, quick):
     path = FORMATS / "files/omgui_csv/example-610-steps.cwa-convert.csv"
     assert command("run", path, "-o", "out").status == 0
     assert pd.read_csv("out/daily.csv").steps.sum() == pytest.approx(610, rel=0.08)
 
 
-def test_a_folder_with_a_bad_file_gives_the_rest_and_then_grows(command):
+def test_a_folder_with_a_bad_file_gives_the_rest_and_then_grows(command, quick):
     write_walk("in/ann_hip.csv")
     Path("in/bo_hip.cwa").write_bytes(b"MD" + bytes(20))
     Path("in/notes.txt").write_text("Bo lost the first sensor.")
@@ -72,7 +72,7 @@ def test_a_folder_with_a_bad_file_gives_the_rest_and_then_grows(command):
 
 
 @pytest.mark.parametrize("remedy", ["--update", "--overwrite"])
-def test_other_parameters_are_refused_unless_they_are_asked_for(command, remedy):
+def test_other_parameters_are_refused_unless_they_are_asked_for(command, quick, remedy):
     write_walk("ann.csv")
     assert command("run", "ann.csv", "-o", "out").status == 0
     before = contents("out")
@@ -84,7 +84,7 @@ def test_other_parameters_are_refused_unless_they_are_asked_for(command, remedy)
     assert xc.open_store("out/cadence.zarr").method == "paper"
 
 
-def test_a_store_as_input_takes_a_zone_and_labels(command):
+def test_a_store_as_input_takes_a_zone_and_labels(command, quick):
     write_walk("ann.csv", start="2024-05-31 23:30Z")
     Path("labels.csv").write_text("start,end,activity\n0,750,errand\n")
     assert command("ingest", "ann.csv", "-o", "study.zarr").status == 0
@@ -100,7 +100,7 @@ def test_a_store_as_input_takes_a_zone_and_labels(command):
     assert "holds a result" in command("run", "out/cadence.zarr", "-o", "other").err
 
 
-def test_names_are_printed_as_text(command):
+def test_names_are_printed_as_text(command, quick):
     write_walk("walk.csv", start=None, sep=";", decimal=",")
     name = "[red]=1+1\x1b[2J"
     done = command("run", "walk.csv", "-o", "o[1]", "--rate", 25, "--subject", name)

@@ -11,10 +11,11 @@ import pandas as pd
 import pytest
 
 import xcadence as xc
-from tests.commands.files import contents, traces_of
+from tests.commands.files import contents, no_drawing, traces_of
 from xcadence._study.practice import write_study
 
 ZONE, KEYS = "Europe/London", ["participant", "visit", "date"]
+FIRST_DAYS = {"baseline": "2025-06-06", "week20": "2025-10-24"}
 RUN = ["run", "manifest.csv", "-o", "out", "--diary", "diary.csv"]
 
 
@@ -23,7 +24,7 @@ def right_days(walks):
     diary = pd.read_csv("diary.csv", parse_dates=["start", "end"])
     days = []
     for (participant, visit), own in walks.groupby(["participant", "visit"]):
-        first = own.start.min().floor("D")
+        first = pd.Timestamp(FIRST_DAYS[visit], tz="UTC")
         minutes = pd.date_range(first, periods=3 * 1440, freq="min").tz_convert(ZONE)
         steps, worn = pd.Series(0.0, minutes), pd.Series(False, minutes)
         for walk in own.itertuples():
@@ -39,10 +40,11 @@ def right_days(walks):
     return table.assign(valid=table.wear_minutes >= 600)
 
 
-def assert_right(right):
+def assert_right(on_hips):
     daily, subjects = pd.read_csv("out/daily.csv"), pd.read_csv("out/subjects.csv")
-    means = right[right.valid].groupby(KEYS[:2]).steps.mean()
-    for location in ("hip", "ankle"):
+    on_ankle = on_hips.query("participant == 'P01' and visit == 'week20'")
+    for location, right in (("hip", on_hips), ("ankle", on_ankle)):
+        means = right[right.valid].groupby(KEYS[:2]).steps.mean()
         found = daily[daily.location == location].set_index(KEYS).sort_index()
         assert found.index.tolist() == right.index.tolist()
         assert found.day_number.tolist() == right.day_number.tolist()
@@ -54,12 +56,13 @@ def assert_right(right):
 
 
 def test_a_trial_from_its_raw_files_to_a_withdrawal(command):
-    walks = write_study(Path(), n_people=2, n_worn_days=2, locations=["hip", "ankle"])
+    walks = write_study(Path(), n_people=2, n_worn_days=2, with_ankle=["P01_week20"])
     right = right_days(walks)
     # The clocks went back in the night, and the sensor was lent out for three hours.
     assert right.wear_minutes["P01", "week20", "2025-10-26"] == (20 + 1 - 3) * 60
 
-    first = command(*RUN)
+    with no_drawing():
+        first = command(*RUN)
     assert first.status == 0
     twins = "P01_week20 (P01_week20_hip.parquet) = P02_week20 (P02_week20_hip.parquet)"
     assert twins in first.out
@@ -75,7 +78,8 @@ def test_a_trial_from_its_raw_files_to_a_withdrawal(command):
     times = {
         path: path.stat().st_mtime_ns for path in Path("out").glob("*/*/c/0/*/*") if path.is_file()
     }
-    updated = command(*RUN, "--update")
+    with no_drawing():
+        updated = command(*RUN, "--update")
     assert (updated.status, "two names" in updated.out) == (0, False)
     assert times
     assert times == {path: path.stat().st_mtime_ns for path in times}, "P01 was computed again"
@@ -83,8 +87,8 @@ def test_a_trial_from_its_raw_files_to_a_withdrawal(command):
     arms = pd.read_csv("out/subjects.csv").groupby("participant").arm.unique().map(list)
     assert arms.to_dict() == {"P01": ["control"], "P02": ["exercise"]}
     hours = pd.read_csv("out/hourly.csv").query("subject == 'P01_week20' and location == 'hip'")
-    assert (hours.date == "2025-10-25").sum() == 24
-    on_sunday = hours[hours.date == "2025-10-26"]
+    on_sunday = hours[hours.day_number == 3]
+    assert on_sunday.start.str.startswith("2025-10-26 01:00").sum() == 2
     assert on_sunday.wear_minutes.sum() == pytest.approx(18 * 60, abs=0.1)
 
     assert command("remove", "out", "P02").status == 0

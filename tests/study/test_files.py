@@ -7,6 +7,7 @@ import pytest
 import xcadence as xc
 from tests.study.files import names, places, write_cwa, write_untimed_csv
 from xcadence._readers.base import ReadOptions
+from xcadence._readers.registry import open_reader
 from xcadence._study import plan_study
 from xcadence._study.pattern import PathPattern
 
@@ -103,7 +104,7 @@ def test_a_pattern_names_and_selects(tmp_path):
 def test_files_of_one_name_never_pass_for_one_person(tmp_path, files, subjects):
     for name in files:
         write_cwa(tmp_path / name)
-    assert [source.subject for source in plan_study(tmp_path).sources] == subjects
+    assert [each.subject for each in plan_study(tmp_path).sources] == subjects
 
 
 def test_a_beiwe_folder_is_one_recording(tmp_path):
@@ -120,7 +121,7 @@ def test_wildcards_repeats_and_missing_files(tmp_path):
     first, _ = (write_cwa(tmp_path / name) for name in ("[a].cwa", "b.cwa"))
     given = [str(tmp_path / "*.cwa"), first, tmp_path / "x" / ".." / "b.cwa", tmp_path / "c.cwa"]
     study = plan_study(given, subject="Ann", location="hip")
-    assert [source.name for source in study.sources] == ["[a].cwa", "b.cwa"]
+    assert [each.name for each in study.sources] == ["[a].cwa", "b.cwa"]
     assert set(places(study)) == {("Ann", "hip")}
     assert names(study.failures) == ["c.cwa"]
 
@@ -167,5 +168,20 @@ def test_deleted_recordings_stay_deleted(tmp_path, given):
 def test_a_folder_of_recordings_is_planned_with_one_look_at_each(tmp_path, monkeypatch):
     for name in ("P01.cwa", "P02.cwa"):
         write_cwa(tmp_path / name)
-    monkeypatch.setattr("xcadence._study.plan.is_manifest", pytest.fail)
-    assert len(plan_study(tmp_path).sources) == 2
+    opened = []
+    monkeypatch.setattr("xcadence._study.sorting.is_manifest", pytest.fail)
+    monkeypatch.setattr(
+        "xcadence._readers.source.open_reader", lambda *how: opened.append(how) or open_reader(*how)
+    )
+    study = plan_study(tmp_path)
+    assert len([each.open() for each in study.sources]) == len(opened) == 2
+    # One that is stored already needs no look at all.
+    assert plan_study(tmp_path, stored=[("P01", "unknown", "P01.cwa")]).sources == study.sources
+    assert [path.name for path, _ in opened[2:]] == ["P02.cwa"]
+
+
+def test_a_namesake_of_a_stored_file_is_still_opened(tmp_path):
+    write_cwa(tmp_path / "a/x.cwa")
+    write_cwa(tmp_path / "b/x.cwa", metadata="_p=chest")
+    study = plan_study(tmp_path, stored=[("x", "unknown", "x.cwa")])
+    assert places(study) == [("a_x", "unknown"), ("b_x", "chest")]

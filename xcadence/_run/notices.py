@@ -58,7 +58,7 @@ def _gone_sentence(sensors: Iterable[tuple[str, str]]) -> str:
     return (
         f"Files of {count_of(len(names), 'subject')} are gone from the input, but their "
         f"recordings are still stored and in every table: {listed(names)}. To take someone out of "
-        "the study, use `xcadence remove`."
+        "the study, use 'xcadence remove'."
     )
 
 
@@ -76,5 +76,5 @@ def _duplicates_sentence(stored: pd.DataFrame) -> str:
     return (
         f"The same recording is stored under two names, and so counts twice: {listed(groups)}. "
         "If a file was mixed up, replace it and use --update. If a name was wrong, take it out of "
-        "the study with `xcadence remove`."
+        "the study with 'xcadence remove'."
     )

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -22,13 +22,20 @@ from xcadence._run.notices import gone_sensors, left_out_files
 from xcadence._run.output import OutputFolder
 from xcadence._run.settings import RunSettings
 from xcadence._run.tables import WrittenTables, write_tables
-from xcadence._store import ingest_study, open_in_zone, open_store, store_kind, write_result
+from xcadence._store import (
+    ingest_study,
+    open_in_zone,
+    open_store,
+    store_kind,
+    stored_sources,
+    write_result,
+)
 from xcadence._store.folder import Folder, PathOrUrl, StorageOptions, open_folder
 from xcadence._study import InputOptions, Study
 from xcadence._study.study import BYTES_PER_VALUE, listed
 from xcadence._summaries.rules import Rules
 
-Table = pd.DataFrame | str | os.PathLike[str]
+_TableOrPath: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -149,9 +156,9 @@ def plan_run(
     output: PathOrUrl,
     progress: Progress,
     *,
-    annotations: Table | None = None,
+    annotations: _TableOrPath | None = None,
     gait: str | Iterable[str] | None = None,
-    diary: Table | None = None,
+    diary: _TableOrPath | None = None,
     steps: bool = False,
     combine: bool = False,
     update: bool = False,
@@ -180,7 +187,10 @@ def plan_run(
 
     inputs = list(sources) if isinstance(sources, Iterable) and not _is_one(sources) else [sources]
     store = _only_store(inputs, input_options, storage_options)
-    study = input_options.plan(inputs, progress) if store is None else Study()
+    study = Study()
+    if store is None:
+        stored = None if overwrite else stored_sources(folder.recordings)
+        study = input_options.plan(inputs, progress, stored, update=update)
     estimation = estimation.with_labels_of(study)
     estimation.check()
     settings = RunSettings(

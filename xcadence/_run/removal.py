@@ -91,7 +91,9 @@ def remove_people(output: OutputFolder, names: str | Iterable[str], progress: Pr
     stores = [output.result, output.recordings]
     settings = RunSettings.read(output.folder)
     # Someone whose only file cannot be read has no recording, but is named in the report.
-    unread = {owner: [] for file in settings.left_out for owner in file.owners}
+    unread: dict[str, list[str]] = {
+        owner: [] for file in settings.left_out for owner in file.owners
+    }
     found = _subjects_named(people, stores, output.name, {**unread, **settings.removing})
     subjects = {subject for each in found.values() for subject in each}
     marks = {
@@ -179,7 +181,7 @@ def _subjects_named(
 def _visits(stores: Sequence[Folder]) -> dict[str, list[str]]:
     """List the subjects of each participant."""
     pairs = {
-        (participant, subject)
+        (str(participant), subject)
         for store in stores
         for subject, coordinates in stored_subjects(store).items()
         if (participant := coordinates.get("participant"))

@@ -124,7 +124,10 @@ class RunSettings:
             recordings_url=said["recordings"],
             diary=tuple(said["diary"]),
             wear_periods=tuple(said["wear_periods"]),
-            left_out=tuple(LeftOutFile(*row[:2], tuple(row[2])) for row in said["left_out"]),
+            left_out=tuple(
+                LeftOutFile(name, reason, tuple(owners))
+                for name, reason, owners in said["left_out"]
+            ),
             gone=tuple(map(tuple, said["gone"])),
             remarks=tuple(said["remarks"]),
             removed=tuple(said["removed"]),

@@ -5,8 +5,11 @@ from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from typing import Any, Self
 
+import pandas as pd
+
 from xcadence._model.errors import InputError
 from xcadence._model.progress import Progress
+from xcadence._model.recording import DEFAULT_LOCATION
 from xcadence._readers.base import ReadOptions
 from xcadence._study.plan import plan_study
 from xcadence._study.study import Study
@@ -40,8 +43,24 @@ class InputOptions:
         values = {name: getattr(self, name) for name in _NAMING} | vars(self.reading)
         return [name for name, value in values.items() if value is not None]
 
-    def plan(self, sources: Any, progress: Progress | None = None) -> Study:
-        """Find and name the recordings among files, folders, manifests or a catalog."""
+    def plan(
+        self,
+        sources: Any,
+        progress: Progress | None = None,
+        stored: pd.DataFrame | None = None,
+        *,
+        update: bool = False,
+    ) -> Study:
+        """Find and name the recordings among files, folders, manifests or a catalog.
+
+        ``stored`` is the table of sources of the store that they will be added to, if there is one.
+        """
+        known = (
+            [] if stored is None else stored[["subject", "location", "name"]].to_numpy().tolist()
+        )
+        if update:
+            # A corrected file may have a location in its header, where the stored one had none.
+            known = [row for row in known if row[1] != DEFAULT_LOCATION]
         return plan_study(
             sources,
             pattern=self.pattern,
@@ -49,4 +68,5 @@ class InputOptions:
             location=self.location,
             options=self.reading,
             progress=progress,
+            stored=known,
         )

@@ -3,21 +3,21 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.progress import Progress
 from xcadence._model.units import warn_if_abbreviation
 from xcadence._readers.base import ReadOptions, check_options
-from xcadence._readers.source import Source, name_source, to_path
+from xcadence._readers.source import to_path
 from xcadence._simulation.simulate import simulate
 from xcadence._study.catalog import Catalog, is_catalog, load_catalog
 from xcadence._study.download import download
-from xcadence._study.folders import expand_wildcards, is_bystander, is_store, walk
+from xcadence._study.folders import expand_wildcards, is_store, walk
 from xcadence._study.manifest import is_manifest, read_manifest
-from xcadence._study.naming import name_sensors, subject_coordinates, subject_name
 from xcadence._study.pattern import PathPattern
+from xcadence._study.sorting import FileSorter, StoredFile
 from xcadence._study.study import Study
 from xcadence._study.study_file import StudyFile
 
@@ -32,12 +32,13 @@ def plan_study(
     location: str | None = None,
     options: ReadOptions | None = None,
     progress: Progress | None = None,
+    stored: Iterable[StoredFile] = (),
 ) -> Study:
     """Find and name the recordings in files, folders, manifests or a catalog.
 
     Only the beginning of each file is read. The arguments override a catalog, and any files or
     folders that are given with a catalog take the place of its own. Raises ``InputError`` if there
-    is nothing at all to read.
+    is nothing at all to read. Files that are known to be ``stored`` are not even opened.
     """
     catalog, paths = _split_input(sources)
     said = {
@@ -52,7 +53,7 @@ def plan_study(
         if paths:
             raise InputError("A simulated catalog takes no files. Give one or the other.")
         return _simulated(catalog, options)
-    sorter = _FileSorter(matcher, subject, catalog.location if location is None else location)
+    sorter = FileSorter(matcher, subject, catalog.location if location is None else location)
     if catalog.url and matcher and not paths:
         paths = download(catalog.url, matcher, progress)
         sorter.remedy = " To download it again, delete it."
@@ -60,6 +61,7 @@ def plan_study(
     files = _once_each(_study_files(paths, options))
     for zone in sorted({file.options.timezone for file in files if file.options.timezone}):
         warn_if_abbreviation(zone)
+    sorter.trust(stored, files)
     for done, file in enumerate(files, 1):
         sorter.add(file)
         progress("Finding recordings", done, len(files))
@@ -115,90 +117,6 @@ def _once_each(files: Iterable[StudyFile]) -> list[StudyFile]:
     for file in sorted(files, key=lambda file: (not file.is_listed, file.is_found)):
         first.setdefault(file.key, file)
     return list(first.values())
-
-
-@dataclass
-class _FileSorter:
-    """Opens each file once, and sorts it into recordings, failures and files never meant."""
-
-    pattern: PathPattern | None
-    #: The names for files that neither a manifest nor the pattern names.
-    subject: str | None
-    location: str | None
-    #: What to add to the reason why a file cannot be read.
-    remedy: str = ""
-    defaults_used: set[str] = field(default_factory=set)
-    opened: dict[str, tuple[StudyFile, Source]] = field(default_factory=dict)
-    failed: list[StudyFile] = field(default_factory=list)
-    failures: list[tuple[Path, str]] = field(default_factory=list)
-    unmatched: list[tuple[Path, str]] = field(default_factory=list)
-    skipped: list[tuple[Path, str]] = field(default_factory=list)
-
-    def add(self, file: StudyFile) -> None:
-        path, misfit = file.path, None
-        fields = self.pattern.match(path) if self.pattern else {}
-        if self.pattern and fields is None and file.subject is None:
-            misfit = (
-                f"{path} does not fit the pattern {self.pattern.text!r}. Rename the file, or "
-                "change the pattern."
-            )
-        else:
-            file = self._with_names(file, fields or {})
-        try:
-            source = name_source(path, file.options, subject=file.subject, location=file.location)
-        except InputError as error:
-            if file.is_found and path.is_file() and is_manifest(path):
-                reason = f"{path} is a manifest. To use it, give it as the input."
-                self.skipped.append((path, reason))
-                return
-            if file.is_found and is_bystander(path, error):
-                self.skipped.append((path, str(error)))
-                return
-            if misfit is None:
-                self.failed.append(file)
-                self.failures.append((path, f"{error}{self.remedy}"))
-        else:
-            if misfit is None:
-                # Several files can lead to one recording, as those in a movisens folder do.
-                file = replace(file, path=source.path)
-                self.opened.setdefault(file.key, (file, source))
-        if misfit is not None:
-            # A pattern may be meant to choose among a folder's files, but not among those named.
-            (self.unmatched if file.is_found else self.failures).append((path, misfit))
-
-    def _with_names(self, file: StudyFile, fields: dict[str, str]) -> StudyFile:
-        """Take each name from the manifest, or else from the pattern, or else from the options."""
-        names = {name: fields.pop(name, None) for name in ("subject", "location", "visit")}
-        names = {name: getattr(file, name) or value for name, value in names.items()}
-        for name, default in (("subject", self.subject), ("location", self.location)):
-            if names[name] is None and default is not None:
-                names[name] = str(default)
-                self.defaults_used.add(name)
-        return replace(
-            file,
-            subject=names["subject"],
-            location=names["location"],
-            visit=names["visit"],
-            details={**fields, **file.details},
-        )
-
-    def study(self, catalog: Catalog) -> Study:
-        named = name_sensors(list(self.opened.values()))
-        named.sort(key=lambda pair: (pair[1].subject, pair[1].path))
-        files = [file for file, _ in named]
-        owned = [file for file in (*files, *self.failed) if file.subject is not None]
-        return Study(
-            sources=tuple(source for _, source in named),
-            subjects=subject_coordinates(files),
-            wear_periods={
-                source.path: file.wear_period for file, source in named if file.wear_period
-            },
-            owners={file.key: (subject_name(file), str(file.subject)) for file in owned},
-            failures=tuple(self.failures),
-            unmatched=tuple(path for path, _ in self.unmatched),
-            skipped=tuple(self.skipped),
-            catalog=catalog,
-        )
 
 
 def _explain_nothing(paths: list[Path], reasons: list[tuple[Path, str]]) -> str:

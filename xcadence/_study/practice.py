@@ -5,7 +5,7 @@ that someone else wore for a while, and a file that was mixed up with another.
 """
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,18 +51,23 @@ class Walk(NamedTuple):
     steps_per_second: float
 
 
+_POSTAL_ROUND = Walk(first_minute=6 * 60, minutes=12, steps_per_second=2.0)
+
+
 def write_study(
     folder: Path,
     *,
     n_people: int = 6,
     n_worn_days: int = 3,
-    locations: Sequence[str] = ("hip",),
+    with_ankle: Collection[str] = (),
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Write the study, and return every walk that its sensors went on.
 
+    Everyone wears a sensor on the hip. The subjects ``with_ankle``, such as "P01_week20", wear two.
+
     The table has ``participant``, ``visit``, ``start`` in UTC, ``minutes`` and ``steps``. It
-    includes the walks that a diary must rule out: the postman's and a borrower's.
+    includes the walks that a diary must rule out: a postal worker's and a borrower's.
     """
     manifest, diary, truth = [], [], []
     # The sensor arrives a day after it was started, and is taken off on the last evening.
@@ -75,6 +80,10 @@ def write_study(
         random = np.random.default_rng([person, visit, 1])
         effect = _EFFECT if arm == "exercise" and visit else 1.0
         walks = _plan_walks(random, n_worn_days, _MEAN_WALK_MINUTES * habit * effect)
+        if person == 1:
+            # A day in vans is known by its lack of steps, but this parcel was also carried on foot.
+            walks.append(_POSTAL_ROUND)
+        locations = ["hip", "ankle"] if f"{name}_{visit_name}" in with_ankle else ["hip"]
         for location, values in _samples(random, walks, worn_minutes, locations).items():
             path = f"raw/{name}_{visit_name}_{location}.parquet"
             _write_recording(folder / path, values, start)
@@ -94,13 +103,13 @@ def write_study(
     pd.DataFrame(diary, columns=["subject", "start", "end", "worn"]).to_csv(
         folder / DIARY, index=False
     )
-    _mix_up(folder, *(f"P{n:02}_week20_{locations[0]}.parquet" for n in (n_people - 1, n_people)))
+    _mix_up(folder, *(f"P{n:02}_week20_hip.parquet" for n in (n_people - 1, n_people)))
     return pd.DataFrame(truth, columns=["participant", "visit", "start", "minutes", "steps"])
 
 
 def _plan_walks(random: np.random.Generator, n_worn_days: int, mean_minutes: float) -> list[Walk]:
-    """Plan the postman's round on the first day, and a walk in each waking hour of the others."""
-    walks = [Walk(6 * 60, 12, _STROLL_AND_BRISK[1])]
+    """Plan a walk in each waking hour, from the second day on."""
+    walks = []
     paces = np.round(np.array(_STROLL_AND_BRISK) * random.uniform(0.95, 1.05), 2)
     for day, hour in np.ndindex(n_worn_days, _WAKING_HOURS):
         first = (day + 1) * _DAY_MINUTES + 60 * hour + int(random.integers(5, 25))
@@ -140,13 +149,13 @@ def _between_walks(
     """Return a sensor that is shaken in vans, then worn at rest, and then lies on a table."""
     first, stop = worn_minutes
     minutes = np.arange(stop + 90)
-    # A wearer shifts every 10 minutes by day, and every 40 in bed. An envelope stays flat.
+    # A wearer shifts every 20 minutes by day, and every 40 in bed. An envelope stays flat.
     is_awake = minutes % _DAY_MINUTES < 15 * 60
-    turns = (first <= minutes) & (minutes <= stop) & (minutes % np.where(is_awake, 10, 40) == 0)
+    turns = (first <= minutes) & (minutes <= stop) & (minutes % np.where(is_awake, 20, 40) == 0)
     postures = random.normal(size=(3, turns.sum() + 1)).astype(np.float32)
     postures /= np.linalg.norm(postures, axis=0)
     values = random.standard_normal((3, len(minutes), _MINUTE), np.float32)
-    in_a_van = (minutes < 12 * 60) & (minutes % 50 < 10)
+    in_a_van = (minutes < 12 * 60) & (minutes % 50 < 5)
     values *= np.where(in_a_van, 0.05, _NOISE_G).astype(np.float32)[:, None]
     # Each shift of posture is followed by some seconds of settling.
     values[:, turns, : _MINUTE // 4] *= 10
@@ -163,6 +172,7 @@ def _write_recording(path: Path, values: NDArray[np.float32], start: pd.Timestam
         pa.table({"time": time, **dict(zip("xyz", axes, strict=True))}),
         path,
         compression="zstd",
+        write_statistics=False,
         use_dictionary=list("xyz"),
         column_encoding={"time": "DELTA_BINARY_PACKED"},
     )
