@@ -30,8 +30,3 @@ repos:
         entry: codespell
         language: system
         types: [text]
-      - id: nbstripout
-        name: notebooks without outputs
-        entry: nbstripout --keep-id
-        language: system
-        types: [jupyter]

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(os.environ.get("XCADENCE_TEST_DATA", Path(__file__).parents[2] / "shared"))
+_FOLDER = os.environ.get("XCADENCE_TEST_DATA")
+ROOT = Path(_FOLDER or "XCADENCE_TEST_DATA is not set").absolute()
 RECORDINGS = ROOT / "data"
 FORMATS = ROOT / "formats"
 
