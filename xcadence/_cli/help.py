@@ -1,5 +1,6 @@
 """Help as plain text. Typer's own shows Python's types, which mean nothing to a researcher."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from typer.core import TyperArgument, TyperCommand, TyperGroup
@@ -41,15 +42,19 @@ class PlainGroup(TyperGroup):
 def _write_help(command: Any, context: Any, formatter: Any) -> None:
     command.format_usage(context, formatter)
     command.format_help_text(context, formatter)
+    for heading, rows in help_sections(command.get_params(context)).items():
+        with formatter.section(heading):
+            formatter.write_dl(rows, col_max=_OPTION_WIDTH)
+
+
+def help_sections(parameters: Iterable[Any]) -> dict[str, list[tuple[str, str]]]:
+    """Give the spelling and the description of each parameter, under its heading."""
     sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
-    for parameter in command.get_params(context):
+    for parameter in parameters:
         usual = "Arguments" if isinstance(parameter, TyperArgument) else "Options"
         heading = getattr(parameter, "rich_help_panel", None) or usual
         sections.setdefault(heading, []).append((_spelling(parameter), _description(parameter)))
-    for heading, rows in sections.items():
-        if rows:
-            with formatter.section(heading):
-                formatter.write_dl(rows, col_max=_OPTION_WIDTH)
+    return {heading: rows for heading, rows in sections.items() if rows}
 
 
 def _spelling(parameter: Any, *, is_brief: bool = False) -> str:

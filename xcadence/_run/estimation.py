@@ -9,7 +9,6 @@ from typing import Literal, Self
 import pandas as pd
 import xarray as xr
 
-from xcadence._model.annotations import label_text
 from xcadence._model.errors import InputError
 from xcadence._model.result import DEFAULT_HOP_SECONDS
 from xcadence._model.units import MAX_RATE
@@ -102,4 +101,4 @@ class Estimation:
 
     def _gait_labels(self) -> list[str]:
         labels = () if self.annotations is None else self.annotations["activity"].unique()
-        return gait_labels(sorted(map(label_text, labels)), self.gait)
+        return gait_labels(sorted(labels), self.gait)

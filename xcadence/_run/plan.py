@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from xcadence._model import run_files
+from xcadence._model.annotations import check_annotations
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.progress import Progress
 from xcadence._model.provenance import source_table
@@ -174,7 +175,9 @@ def plan_run(
         )
     folder = OutputFolder(output, storage_options)
     folder.check()
-    if annotations is not None and not isinstance(annotations, pd.DataFrame):
+    if isinstance(annotations, pd.DataFrame):
+        annotations = check_annotations(annotations)
+    elif annotations is not None:
         annotations = read_annotations(annotations)
     labels = [gait] if isinstance(gait, str) else list(gait or ())
     estimation = Estimation(

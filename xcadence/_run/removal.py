@@ -11,6 +11,7 @@ from xcadence._model import run_files
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.names import clean_name
 from xcadence._model.progress import Progress
+from xcadence._run.diaries import split_by_people
 from xcadence._run.output import OutputFolder
 from xcadence._run.removed import finish_removal
 from xcadence._run.settings import RunSettings, fingerprint
@@ -118,6 +119,9 @@ def remove_people(output: OutputFolder, names: str | Iterable[str], progress: Pr
 
     tables = None
     if is_finished_store(output.result):
+        # A participant who stays may have had rows for a visit that has gone.
+        diary, _ = split_by_people(settings.diary, open_store(output.result))
+        settings = replace(settings, diary=diary)
         tables = write_tables(output, settings, _recording(output, settings), progress)
     elif everyone - subjects:
         _warn("The last run did not finish, so there are no tables. Give that run again.")

@@ -46,6 +46,8 @@ def write_tables(
     stored = open_store(output.result)
     result, doubts = apply_diaries(stored, settings)
     sentences = [*notices(settings, source_table(stored)), *doubts]
+    # The report checks each real sensor, even where the tables show only their combination.
+    uncombined = result if settings.combine else None
     if settings.combine:
         result = combine(result)
     with ExitStack() as stack:
@@ -53,6 +55,7 @@ def write_tables(
         summary = summarise(
             result,
             settings.rules,
+            uncombined=uncombined,
             streams=streams,
             reference=reference,
             failures=[(file.name, file.reason) for file in settings.left_out if file.reason],

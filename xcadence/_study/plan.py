@@ -8,6 +8,7 @@ from pathlib import Path
 
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.progress import Progress
+from xcadence._model.run_files import RECORDINGS
 from xcadence._model.units import warn_if_abbreviation
 from xcadence._readers.base import ReadOptions, check_options
 from xcadence._readers.source import to_path
@@ -128,4 +129,6 @@ def _explain_nothing(paths: list[Path], reasons: list[tuple[Path, str]]) -> str:
     lines += [reason for _, reason in reasons[:_N_REASONS_SHOWN]] or ["Check the folder."]
     if len(reasons) > _N_REASONS_SHOWN:
         lines.append(f"{len(reasons) - _N_REASONS_SHOWN} more files cannot be used either.")
+    if stores := [path / RECORDINGS for path in paths if is_store(path / RECORDINGS)]:
+        lines.append(f"To use the recordings that are stored there, give {stores[0]} to a run.")
     return "\n".join(lines)
