@@ -84,6 +84,13 @@ def test_a_participants_rows_go_to_the_visits_that_they_overlap():
     assert worn_hours(apply_diary(result, rows)) == [[6, 6], [48, 48]]
 
 
+def test_a_row_for_a_visit_that_is_not_there_leaves_the_other_alone():
+    result = make_result(subjects=["A_1"], participant=["A"], visit=["1"])
+    with pytest.warns(xc.DataWarning, match="outside the recording"):
+        applied = apply_diary(result, diary(("A", "2025-09-02", "2025-09-02")))
+    assert worn_hours(applied) == [[48, 48]]
+
+
 def test_the_result_keeps_its_form_and_missing_data_stay_missing():
     result = xc.with_clock(make_result().isel(subject=0)).transpose()
     result["steps"][:10], result["worn"][:10] = np.nan, False

@@ -96,6 +96,7 @@ def _rows_by_sensor(
 ) -> dict[tuple[int, ...], list[tuple[int, int, bool]]]:
     """Give each sensor its rows: their first frame, the frame after their last, and ``worn``."""
     clocks, entries = subject_clocks(result), _entries_by_name(result)
+    names = result["subject"].to_numpy()
     locations = [fold_location(name) for name in result["location"].to_numpy()]
     lengths = np.full(result["worn"].shape[:2], result.sizes["time"])
     if "duration" in result.coords:
@@ -122,7 +123,8 @@ def _rows_by_sensor(
         if not inside and row.start != row.end:
             outside.append(row)
         # A participant's row says nothing of a visit on other dates.
-        for subject in subjects if len(subjects) == 1 else inside:
+        names_a_visit = row.visit or row.subject in ("", clean_name(names[subjects[0]]))
+        for subject in subjects if names_a_visit and len(subjects) == 1 else inside:
             for column in columns:
                 rows[subject, column].append((*spans[subject], row.worn))
     _report_unused(list(dict.fromkeys(unknown)), outside, result, has_rows=bool(rows))
