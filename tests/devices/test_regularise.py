@@ -253,6 +253,15 @@ def test_bursts_are_spaced_evenly_and_only_lost_rows_make_a_gap(rate, per_packet
     )
 
 
+def test_bursts_that_are_seconds_apart_are_spaced_evenly():
+    rows = np.arange(3000)
+    source = source_of(rows // 125 * 5 + rows % 125 / 1000, walk_g(rows / 25))
+    found = probe(source)
+    values, regulariser = on_grid(source, 25, found.start_ns)
+    assert found.rate == pytest.approx(25, rel=0.003)
+    assert (len(values), len(regulariser.gaps[0])) == (pytest.approx(3000, abs=10), 0)
+
+
 def test_a_stall_that_is_made_up_for_is_no_gap():
     seconds = np.arange(6000) / 100
     stamps = np.where(seconds % 20 > 19, np.ceil(seconds), seconds)[:-150]

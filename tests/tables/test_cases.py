@@ -54,3 +54,10 @@ def test_a_case_is_read_as_listed(name):
         assert str(pd.Timedelta(acc.utc_offset.values[0])) == str(pd.Timedelta(start.utcoffset()))
     if "steps" in case and name.startswith(("empty_cells", "arrival_stamps")):
         assert float(xc.estimate(acc).steps.sum()) == pytest.approx(case["steps"], rel=0.1)
+
+
+def test_a_real_devices_winter_offset_in_summer_gives_way_to_the_zone():
+    path = FORMATS / "files" / "gt3x" / "cmi_actigraph.gt3x"
+    with pytest.warns(xc.DataWarning, match="UTC-05:00, but on 2024-04-30.*--utc-offset"):
+        acc = xc.read(path, timezone="America/New_York")
+    assert acc.utc_offset.values[0] == np.timedelta64(-4, "h")

@@ -34,6 +34,12 @@ def test_a_unit_that_gravity_contradicts_is_refused(table, factor, units):
         xc.read(table("time,x,y,z", SECONDS, VALUES * factor), units=units)
 
 
+def test_counts_near_a_thousand_to_the_g_are_mg_only_with_a_word(table):
+    counts = np.rint(VALUES * 1100).astype(int)
+    path = table("time,x,y,z", SECONDS, counts)
+    assert_rows(read_rows(path), SECONDS, counts / 1000, notes=["give counts_per_g"])
+
+
 def test_whole_mg_without_gravity_are_no_counts(table):
     in_mg = np.rint((VALUES - GRAVITY) * 1000).astype(int)
     rows = read_rows(table("time,x,y,z", SECONDS, in_mg), units="mg")

@@ -57,6 +57,10 @@ COUNTED = tabbed((ROWS - 100) % 2**16, [""] * 300, IN_M_S2)
 VENDORS = {
     "Empatica E4: Unix": (e4(f"{START.timestamp():.6f}"), TIMES, 0, {}),
     "Empatica E4: dated": (e4(str(START)), TIMES, 0, {}),
+    "Empatica E4: saved again": (
+        ["sep=;", *['"1,7112726000E+09";' * 3, "", '"50";' * 3], *lines(COUNTS, separator=";")],
+        TIMES, 0, {},
+    ),
     "Movella DOT: iOS": (dot("2024-03-24 09:30:00.000 +0100"), TIMES, 1, {}),
     "Movella DOT: Android": (dot("2024-03-24_09:30:00_000 GMT+8"), TIMES, 8, {}),
     "Movella DOT: abbreviation": (dot("2024-03-24_09:30:00_000 WEST"), TIMES, None, {}),
@@ -186,7 +190,11 @@ def test_a_cut_container_gives_what_came_before(tmp_path, name):
 
 @pytest.mark.parametrize(
     "content",
-    [b'{"name": "study", "sites": [{"id": 1}]}', as_npy(ROWS), as_npy(np.array([{}], object))],
+    [
+        b'{"name": "study", "gain": {"x": 1, "y": 1, "z": 1}}',
+        as_npy(ROWS),
+        as_npy(np.array([{}], object)),
+    ],
     ids=["settings", "one column", "pickle"],
 )
 def test_other_containers_are_no_recordings(tmp_path, content):

@@ -9,6 +9,9 @@ from xcadence._readers.tables.scale import UsualScale
 from xcadence._readers.tables.table import Table
 
 _ACCELERATION = "acc.csv"
+#: Seconds since 1970, as the device or a spreadsheet writes them, or else a date and time.
+_START = r"(\d{10}(?:[.,]\d*)?|\d[.,]\d+e\+0?9|\d{4}-\d\d-\d\d[ T][\d:.]+(?:Z|\+00:00)?)"
+_RATE = r"(\d{1,3}(?:[.,]\d*)?(?:e\+\d+)?)"
 #: Another recording beside ACC.csv has a name like one of these.
 _OTHER_RECORDINGS = ("*.zip", "*acc*", "*.cwa", "*.gt3x", "*.bin", "*.avro")
 
@@ -18,14 +21,11 @@ class EmpaticaE4Reader(TableReader):
 
     name = "Empatica E4"
     # Each of the first two lines says the same thing three times, once for each axis.
-    signature = (
-        r"\A(\d{9,10}(\.\d*)?|\d{4}-\d\d-\d\d[ T][\d:.]+(Z|\+00:00)?)([,;\t] *\1){2}\W*\n"
-        r"([\d.]+)([,;\t] *\5){2}\W*$"
-    )
+    signature = rf"^\W*{_START}\W+\1\W+\1\W*\n\W*{_RATE}\W+\2\W+\2\W*?$"
+    title_ends_with_signature = True
     columns = ("x", "y", "z")
-    n_title_lines = 2
-    start_pattern = r"\A([^,;\t]+)"
-    rate_pattern = r"\A.*\n([\d.]+)"
+    start_pattern = rf"^\W*{_START}\W+\1\W"
+    rate_pattern = rf"^\W*{_RATE}\W+\1\W+\1\W*\Z"
     is_utc = True
     usual_scale = UsualScale(1 / 64, keeps_gravity=True)
 

@@ -62,5 +62,6 @@ class WisdmReader(TableReader):
     name = "WISDM"
     suffixes = (".txt",)
     signature = r"\A\d+,[a-z]+,\d+(,-?[\d.e-]+){3},?;"
-    columns = ("subject", "activity", "time (ns)", "x", "y", "z")
+    columns = ("subject", "activity", "time", "x", "y", "z")
+    # Nanoseconds since a phone was switched on can look like a date in microseconds.
     tick_columns: ClassVar = {"time": (1,)}

@@ -38,7 +38,8 @@ class EmptyRows:
         has_values = bool(is_filled.any())
         if not self._has_values:
             self.all_there_is = None if has_values else self.all_there_is or rows
-            self._lead(rows.time_ns[: is_filled.argmax()] if has_values else rows.time_ns)
+            n_first = int(is_filled.argmax()) if has_values else len(rows)
+            self._lead(rows.time_ns[:n_first])
         if has_values:
             self._has_values, self._trailing = True, None
         if not is_filled[-1]:

@@ -37,7 +37,7 @@ class GridPiece:
     @property
     def stop(self) -> int:
         """One past the last sample."""
-        return self.first + self.values.shape[-1]
+        return self.first + int(self.values.shape[-1])
 
 
 class Regulariser:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from xcadence._readers.base import NS_PER_SECOND, Samples
 from xcadence._readers.regularise.rate import MIN_GAP_NS, RESOLUTION_NS
 
-Rows = TypeVar("Rows", bound=Samples)
+AnySamples = TypeVar("AnySamples", bound=Samples)
 
 #: Stamps are coarse, or come in bursts, if this share of rows follow the one before at once. With
 #: two rows for each stamp it is a half, and with uneven but true stamps it is under a tenth.
@@ -26,12 +26,16 @@ _MAX_ROWS_PER_TICK = 600_000
 #: Watches and Bluetooth sensors send their rows at least this often. A longer pause may still be
 #: made up for, but it is left out when the rate is first judged.
 _MAX_BURST_NS = 2 * NS_PER_SECOND
+#: Some send far less often, and show it by pausing for this share of the time or more.
+_MAX_SLOW_BURST_NS, _PAUSED_SHARE = 15 * NS_PER_SECOND, 0.8
 #: A step under this share of the period puts two rows in the same burst.
 _QUICK_SHARE = 1 / 3
 #: Fewer quick steps than this are a few wrong stamps.
 _MIN_QUICK_STEPS = 8
 #: A link that has stalled catches up within this time, and half as long again as the stall.
 _CATCH_UP_NS = 5 * NS_PER_SECOND
+#: Bursts that are seconds apart may be late by this share of the pause, with no row lost.
+_PAUSE_JITTER = 0.1
 #: The delay is judged over this long: many bursts, but too short for a sensor's rate to drift.
 _KNOT_NS = 5 * NS_PER_SECOND
 #: Rows are never early, so the least delayed ones show the true time. This quantile stands for
@@ -106,6 +110,8 @@ class ArrivalStamps:
     """
 
     period_ns: float
+    #: The time over which the delay is judged, which spans several bursts.
+    knot_ns: float
     #: Whether rows that are out of order belong where their stamps say, not where they stand.
     follows_stamps: bool
 
@@ -115,15 +121,13 @@ class ArrivalStamps:
         order = _local_order(rows.time_ns)
         stamps = rows.time_ns[order]
         steps = np.diff(stamps)
-        is_near = (steps >= 0) & (steps <= _MAX_BURST_NS)
-        if not steps[is_near].any():
-            return None
-        period_ns = float(steps[is_near].mean())
+        is_near, longest_ns = _steps_without_gaps(steps)
+        period_ns = _rough_period(steps[is_near])
         is_quick = is_near & (steps < _QUICK_SHARE * period_ns)
-        paused_ns = steps[is_near & (steps > MIN_GAP_NS)].sum()
-        makes_up_for_pauses = 0 < paused_ns < 2 * is_quick.sum() * period_ns
         if is_quick.sum() < _MIN_QUICK_STEPS or period_ns > MIN_GAP_NS:
             return None
+        paused_ns = steps[is_near & (steps > MIN_GAP_NS)].sum()
+        makes_up_for_pauses = 0 < paused_ns < 2 * is_quick.sum() * period_ns
         if is_quick.mean() < _CROWDED_SHARE and not makes_up_for_pauses:
             return None
         if _is_steady(steps[is_near]) or _is_ticking(stamps):
@@ -138,7 +142,7 @@ class ArrivalStamps:
         # Pauses in which rows were lost have made the period too long, so measure it without them.
         for _ in range(2):
             period_ns = _period_between(stamps, _losses(stamps, period_ns)) or period_ns
-        return cls(period_ns, follows_stamps)
+        return cls(period_ns, _KNOT_NS * longest_ns / _MAX_BURST_NS, follows_stamps)
 
     def reorder(self, batches: Iterable[Samples]) -> Iterator[Samples]:
         """Put back in order the packets that overtook each other."""
@@ -172,7 +176,7 @@ class ArrivalStamps:
         for first, stop in pairwise([0, *_losses(stamps, self.period_ns), len(stamps)]):
             rows = np.arange(stop - first)
             delays = stamps[first:stop] - stamps[first] - rows * self.period_ns
-            n_knots = max(1, min(len(rows), round(len(rows) * self.period_ns / _KNOT_NS)))
+            n_knots = max(1, min(len(rows), round(len(rows) * self.period_ns / self.knot_ns)))
             knots = [block.mean() for block in np.array_split(rows, n_knots)]
             least = [np.quantile(b, _PROMPT_QUANTILE) for b in np.array_split(delays, n_knots)]
             if first == 0 and first_ns is not None:
@@ -182,7 +186,7 @@ class ArrivalStamps:
         return np.maximum.accumulate(even)
 
 
-def with_next(batches: Iterable[Rows]) -> Iterator[tuple[Rows, Rows | None]]:
+def with_next(batches: Iterable[AnySamples]) -> Iterator[tuple[AnySamples, AnySamples | None]]:
     """Pair each batch with the one that follows it, if any."""
     for batch, following in pairwise(chain(batches, [None])):
         assert batch is not None
@@ -202,6 +206,23 @@ def _local_order(time_ns: NDArray[np.int64]) -> NDArray[np.intp]:
     """Sort rows by their stamps, but never across a jump, which is a gap or a wrong stamp."""
     groups = np.r_[0, np.cumsum(np.abs(np.diff(time_ns)) > _MAX_BURST_NS)]
     return np.lexsort((time_ns, groups))
+
+
+def _steps_without_gaps(steps: NDArray[np.int64]) -> tuple[NDArray[np.bool_], float]:
+    """Tell the steps within and between bursts, and give the longest pause that is usual."""
+    is_near = (steps >= 0) & (steps <= _MAX_BURST_NS)
+    is_slow = (steps > _MAX_BURST_NS) & (steps <= _MAX_SLOW_BURST_NS)
+    if is_slow.sum() > 2 and steps[is_slow].sum() > _PAUSED_SHARE * steps[is_near | is_slow].sum():
+        return is_near | is_slow, float(np.median(steps[is_slow]))
+    return is_near, _MAX_BURST_NS
+
+
+def _rough_period(steps: NDArray[np.int64]) -> float:
+    """Give the mean step over whole bursts, each with the pause that follows it."""
+    pauses = np.flatnonzero(steps > MIN_GAP_NS)
+    if len(pauses) > 2 and pauses[-1] - pauses[0] > len(steps) / 2:
+        steps = steps[pauses[0] + 1 : pauses[-1] + 1]
+    return float(steps.mean()) if len(steps) else 0.0
 
 
 def _is_steady(steps: NDArray[np.int64]) -> bool:
@@ -235,9 +256,9 @@ def _losses(stamps: NDArray[np.int64], period_ns: float) -> NDArray[np.intp]:
     least = np.minimum.reduceat(np.r_[delays, np.inf], spans.ravel())[::2]
     # A file can end within a burst, before its rows have had time to catch up.
     is_last = (len(stamps) - after) * period_ns < _MAX_BURST_NS
-    return np.asarray(
-        after[least - delays[after - 1] > np.where(is_last, _MAX_BURST_NS, MIN_GAP_NS)]
-    )
+    allowed_ns = np.maximum(MIN_GAP_NS, _PAUSE_JITTER * steps[after - 1])
+    allowed_ns[is_last] = np.maximum(allowed_ns[is_last], _MAX_BURST_NS)
+    return np.asarray(after[least - delays[after - 1] > allowed_ns])
 
 
 def _period_between(stamps: NDArray[np.int64], losses: NDArray[np.intp]) -> float | None:

@@ -35,8 +35,8 @@ class DelimitedTable(Table):
         The user's separator, decimal mark and encoding.
     mend
         Rewrites each block of lines before it is looked at.
-    n_title_lines
-        How many lines are known to be a title, although they look like rows.
+    title_end
+        A regular expression for the last lines of a title, if those look like rows.
     """
 
     container = "CSV"
@@ -47,7 +47,7 @@ class DelimitedTable(Table):
         score: HeaderScore,
         options: ReadOptions,
         mend: Mend = bytes,
-        n_title_lines: int = 0,
+        title_end: str | None = None,
     ) -> None:
         self._opener = opener
         self._encoding = options.encoding
@@ -57,6 +57,8 @@ class DelimitedTable(Table):
         if 2 * sum(map(_is_terminated, lines[-20:])) > len(lines[-20:]):
             self._is_terminated = True
             lines = self._first_lines()
+        title = re.search(title_end, "\n".join(lines), re.I | re.M) if title_end else None
+        n_title_lines = title.string.count("\n", 0, title.end()) + 1 if title else 0
         untitled = [""] * n_title_lines + lines[n_title_lines:]
         self._layout = layout = find_layout(untitled, options.separator, score)
         self.names, self.separator = layout.names, layout.separator

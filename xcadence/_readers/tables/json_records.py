@@ -60,6 +60,9 @@ class JsonTable(Table):
         if "ArrayAcc" in sample:
             # Movesense counts milliseconds, and says so only in its manual.
             self.names = [re.sub(r"\bTimestamp$", r"\g<0> (ms)", name) for name in self.names]
+        # A lone record with an x, a y and a z is a setting, such as a calibration.
+        if len(list(islice(self._rows([], Damage()), 2))) < 2:
+            raise _no_records()
 
     def batches(self, columns: Sequence[int], damage: Damage) -> Iterator[RowBatch]:
         """Yield the given columns as text, up to the first fault in the file."""
@@ -107,10 +110,7 @@ class JsonTable(Table):
                         return paths, _record_of(axis)
                 if is_last:
                     break
-        raise NotARecordingError(
-            "No records with x, y and z acceleration were found in this JSON. If they have other "
-            "keys, name those with axis_columns."
-        )
+        raise _no_records()
 
 
 class _Utf8Stream:
@@ -124,9 +124,20 @@ class _Utf8Stream:
 
     def read(self, size: int) -> bytes:
         text = self._decoder.decode(self._stream.read(size))
-        while text.endswith(("N", "Na")) and (more := self._stream.read(4)):
-            text += self._decoder.decode(more)
-        return text.replace("\ufeff", "").replace("NaN", "null").encode(errors="replace")
+        # Read on to the end of a word, so that none is split between two calls.
+        for _ in "-Infinity":
+            if text[-1:].isalpha() or text.endswith("-"):
+                text += self._decoder.decode(self._stream.read(4))
+        for word in ("NaN", "-Infinity", "Infinity"):
+            text = text.replace(word, "null")
+        return text.replace("\ufeff", "").encode(errors="replace")
+
+
+def _no_records() -> NotARecordingError:
+    return NotARecordingError(
+        "No records with x, y and z acceleration were found in this JSON. If they have other keys, "
+        "name those with axis_columns."
+    )
 
 
 def _first_axis(paths: list[tuple[str, ...]], options: ReadOptions) -> tuple[str, ...] | None:
@@ -136,7 +147,7 @@ def _first_axis(paths: list[tuple[str, ...]], options: ReadOptions) -> tuple[str
     # A list of bare numbers is no list of records.
     paths = [path for path in paths if path[-1] != _ITEM]
     sensors = named_sensors([_name(path) for path in paths])
-    # Each list of records is judged by itself, and a lone x, y and z outside lists is a setting.
+    # Those in a list of records come before any that stand alone.
     axes = [paths[sensor.columns[0]] for sensor in sensors]
     return max(axes, key=lambda path: _ITEM in path, default=None)
 

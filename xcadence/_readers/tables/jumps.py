@@ -71,7 +71,7 @@ class CounterWraps:
             added[falls[fits & is_lasting]] = range_ns
         added = self._added_ns + added.cumsum()
         self._added_ns = int(added[-1])
-        return time_ns + added
+        return np.asarray(time_ns + added)
 
 
 class ClockChanges:

@@ -121,7 +121,8 @@ def find_layout(lines: Sequence[str], separator: str | None, score: HeaderScore)
     if header is None:
         return Layout(separator, [""] * body.width, None, start, body.least_cells)
     names, first_line = _names(rows, header)
-    if len(names) == body.width + 1 and lines[header].startswith(("#", ";", "%")):
+    is_comment = lines[header].startswith(("#", ";", "%", "//"))
+    if is_comment and (len(names) == body.width + 1 or names[0].lower() == ";headers"):
         names = names[1:]  # The mark of a comment is no name.
     elif len(names) == body.width - 1 and _UNNAMED_FIRST.match(lines[first_line]):
         names = ["", *names]

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
+from xcadence._model.units import MAX_RATE
 from xcadence._readers.base import Header, Idle, Reader, ReadOptions, Samples
 from xcadence._readers.files import Opener, open_binary
 from xcadence._readers.tables.axes import SensorColumns, axis_columns, incomplete_sensors
@@ -44,8 +45,8 @@ class TableReader(Reader):
     signature: ClassVar[str]
     #: The names of the columns, if the table has no header.
     columns: ClassVar[Sequence[str]] = ()
-    #: How many lines of the title look like rows of numbers.
-    n_title_lines: ClassVar[int] = 0
+    #: Whether the lines that the signature matches are a title, although they look like rows.
+    title_ends_with_signature: ClassVar[bool] = False
     #: Whether commas may both part the cells and mark the decimals.
     has_bare_decimal_commas: ClassVar[bool] = False
     usual_scale: ClassVar[UsualScale] = UsualScale()
@@ -89,7 +90,8 @@ class TableReader(Reader):
         options = options or self.options
         mend = with_decimal_points if self.has_bare_decimal_commas else bytes
         score = partial(is_header, options=options)
-        table = DelimitedTable(opener, score, options, mend, self.n_title_lines)
+        title_end = self.signature if self.title_ends_with_signature else None
+        table = DelimitedTable(opener, score, options, mend, title_end)
         if self.columns and not any(table.names):
             table.names = [*self.columns, *table.names[len(self.columns) :]][: len(table.names)]
         return table
@@ -116,7 +118,7 @@ class TableReader(Reader):
         timing = self._ticks(table) or find_timing(table, taken, options)
         if self.start_pattern is None or timing.has_clock:
             return timing
-        start = stated_start(table.title, self.start_pattern)
+        start = stated_start(table.title, self.start_pattern, self.damage)
         if start is None:
             return timing
         start_ns, utc_offset_seconds = start
@@ -136,7 +138,7 @@ class TableReader(Reader):
             if column is not None and table.kinds[column] is CellKind.NUMBER:
                 step = typical_step(first_numbers(table, column, self.options))
                 for tick_ns in ticks_ns:
-                    if step * tick_ns * _LEAST_RATE <= SECOND:
+                    if SECOND / MAX_RATE <= step * tick_ns <= SECOND / _LEAST_RATE:
                         numbers = Numbers(self.options.decimal)
                         return Stamped((column,), counted_scale(numbers, tick_ns, has_clock=False))
         return None
@@ -144,16 +146,17 @@ class TableReader(Reader):
     def _header(self) -> Header:
         table, timing = self.contents.table, self.contents.timing
         offset = timing.utc_offset_seconds
-        is_stamped = isinstance(timing, Stamped)
+        scale = timing.scale if isinstance(timing, Stamped) else None
+        rate = timing.rate if isinstance(timing, Counted) else None
         return Header(
             format=self.name,
             locations=tuple(sensor.location for sensor in self.contents.sensors),
-            nominal_rate=stated_rate(table.title, self.rate_pattern) if is_stamped else timing.rate,
+            nominal_rate=rate or stated_rate(table.title, self.rate_pattern),
             has_clock=timing.has_clock,
             utc_offset_seconds=0 if offset is None and self.is_utc and timing.has_clock else offset,
             is_offset_certain=True,
-            follows_clock_changes=is_stamped and timing.scale.is_wall_clock,
-            timezone=timing.scale.timezone if is_stamped else "",
+            follows_clock_changes=scale is not None and scale.is_wall_clock,
+            timezone="" if scale is None else scale.timezone,
             stamp_error_seconds=self.stamp_error_seconds,
         )
 
@@ -165,6 +168,7 @@ class TableReader(Reader):
         if self.options.axis_columns is None:
             yield from incomplete_sensors(contents.table.names)
         for sensor, scale in zip(contents.sensors, contents.scales, strict=True):
+            yield from scale.doubts
             if not scale.has_gravity:
                 whose = f" of {sensor.location!r}" if len(contents.sensors) > 1 else ""
                 yield (

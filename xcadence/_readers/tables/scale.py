@@ -37,6 +37,10 @@ _LEAST_MAGNITUDE_G = 0.5
 _PLAUSIBLE_GRAVITY_G = (0.55, 1.8)
 #: Values whose steady part is within this share of gravity in some unit are in that unit.
 _UNMISTAKABLE = 0.15
+#: Under this share, a swinging hand without gravity in m/s² looks much like a runner's in g.
+_CLEAR_SHARE = 0.55
+#: A sensor at rest shows 1000 mg to within 5 %, but what is nearer to 1024 may well be counts.
+_GRAVITY_IN_MG = (950, 1015)
 _POWERS_OF_TWO = tuple(2.0**power for power in range(4, 21))
 
 
@@ -49,6 +53,8 @@ class Scale:
     #: Under gravity a sensor never reads exactly (0, 0, 0), so such a row is filling.
     zeros_are_missing: bool = True
     has_gravity: bool = True
+    #: A sentence on a unit that is only the likeliest.
+    doubts: tuple[str, ...] = ()
 
     def to_g(self, values: NDArray[np.float64]) -> NDArray[np.float32]:
         """Convert values of shape ``(3, n)``. A sample that lacks any axis is missing in all."""
@@ -163,6 +169,7 @@ def find_scale(
     if factor is not None and shown not in (None, factor) and options.counts_per_g is None:
         _check_agreement(factor, shown, steady, options.units, name)
     is_counts = steady.share > _STEADY_SHARE and steady.level > 1 and not (values % 1).any()
+    doubts = () if factor or not shown else _doubts(shown, steady, usual, is_counts=is_counts)
     factor = factor or shown or usual.factor
     if factor is None:
         raise _unknown_scale(values, steady, usual, is_counts=is_counts)
@@ -174,7 +181,26 @@ def find_scale(
 
     is_strong = steady.least_magnitude * factor > _LEAST_MAGNITUDE_G
     has_gravity = not lacks_gravity and (is_strong or usual.keeps_gravity)
-    return Scale(factor, zeros_are_missing=has_gravity, has_gravity=has_gravity)
+    return Scale(factor, zeros_are_missing=has_gravity, has_gravity=has_gravity, doubts=doubts)
+
+
+def _doubts(
+    shown: float, steady: SteadyPart, usual: UsualScale, *, is_counts: bool
+) -> tuple[str, ...]:
+    """Say what else values could be, whose unit was taken from gravity alone."""
+    if shown == 1 and steady.share < _CLEAR_SHARE and not usual.keeps_gravity:
+        return (
+            "The values state no unit and were taken to be in g, but gravity is not clear in them. "
+            "To confirm that, give units='g'; if gravity was removed, give their true unit.",
+        )
+    is_off = not _GRAVITY_IN_MG[0] < steady.level_at_rest < _GRAVITY_IN_MG[1]
+    if shown == to_g_factor("mg") and is_counts and is_off:
+        return (
+            f"The values state no unit and were taken to be in mg, but gravity is about "
+            f"{steady.level_at_rest:.0f} in them. To confirm that, give units='mg'; if they are "
+            "raw counts, give counts_per_g.",
+        )
+    return ()
 
 
 def _given_factor(options: ReadOptions) -> float | None:

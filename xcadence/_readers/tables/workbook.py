@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from xcadence._model.errors import InputError
+from xcadence._readers.base import NotARecordingError
 from xcadence._readers.damage import Damage
 from xcadence._readers.files import Opener, members, read_whole
 
@@ -123,7 +124,8 @@ def _opened(path: Path) -> Iterator[Any]:
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # The library is in Rust, whose panics are not an Exception.
-        raise InputError(
+        # Most workbooks in a study's folder are its notes, and those are often locked.
+        raise NotARecordingError(
             f"The workbook cannot be read ({error}). If it has a password, save it without one; "
             "otherwise copy it again, or save the sheet as CSV."
         ) from error
