@@ -7,7 +7,7 @@ Run it from the repository's root, with the test extra installed::
     python -m benchmarks.ingest --peers peers/bin/python --earlier ../earlier
 
 Every figure comes from a process of its own. Times are CPU seconds, and memory is the peak resident
-size. The files hold a simulated hour at 100 Hz, again and again.
+size. The files hold a simulated day at 100 Hz, with walking in a tenth of it, again and again.
 """
 
 import argparse
@@ -84,18 +84,21 @@ print(json.dumps(dict(seconds=seconds, mb=peak_kb * 1024 / 1e6, n=n, mean=float(
 """
 
 
-def write_gt3x(path, counts, n_hours, kind):
+def write_gt3x(path, day, n_hours, kind):
     """Write an ActiGraph archive with one type of record."""
-    hours = (writers.activity(counts, RATE, START + 3600 * hour, kind) for hour in range(n_hours))
+    hours = (
+        writers.activity(day[hour % 24], RATE, START + 3600 * hour, kind) for hour in range(n_hours)
+    )
     info = {"Stop Date": 0, "Last Sample Time": writers.ticks(START + 3600 * n_hours)}
     writers.write_gt3x(path, map(b"".join, hours), rate=RATE, info=info)
 
 
-def write_cwa(path, counts, n_hours, layout):
+def write_cwa(path, day, n_hours, layout):
     """Write an Axivity file with one layout of block."""
     with path.open("wb") as file:
         file.write(writers.cwa_header())
         for hour in range(n_hours):
+            counts = day[hour % 24]
             blocks = writers.cwa_blocks(
                 counts,
                 true_rate=CWA_RATE,
@@ -106,22 +109,23 @@ def write_cwa(path, counts, n_hours, layout):
             file.write(blocks)
 
 
-def write_geneactiv(path, counts, n_hours, _):
+def write_geneactiv(path, day, n_hours, _):
     """Write a GENEActiv file."""
-    n_pages = len(counts) // 300
+    n_pages = len(day[0]) // 300
     with path.open("wb") as file:
         file.write(writers.geneactiv_header(fields={"Number of Pages": n_hours * n_pages}))
         for hour in range(n_hours):
-            start = START + 3600 * hour
+            start, counts = START + 3600 * hour, day[hour % 24]
             file.writelines(writers.geneactiv_pages(counts, start=start, sequence=hour * n_pages))
 
 
-def write_csv(path, counts, n_hours, _):
+def write_csv(path, day, n_hours, _):
     """Write a table with a date and time in each row."""
-    axes = dict(zip("xyz", np.round(counts / 256, 4).T, strict=True))
     with path.open("wb") as file:
         file.write(b"time,x,y,z\n")
         for hour in range(n_hours):
+            counts = day[hour % 24]
+            axes = dict(zip("xyz", np.round(counts / 256, 4).T, strict=True))
             time_ms = 1000 * (START + 3600 * hour) + 1000 // RATE * np.arange(len(counts))
             rows = pa.table({"time": time_ms.astype("datetime64[ms]"), **axes})
             csv.write_csv(rows, file, csv.WriteOptions(include_header=False))
@@ -143,14 +147,14 @@ def measure(python, program, path):
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
-def compare_decoding(formats, peers_python, n_hours, counts, path):
+def compare_decoding(formats, peers_python, n_hours, day, path):
     """Print the best of several times for each file, after checking that both readers agree."""
     print(
         f"| Decoding {n_hours} h | xcadence | Peer | Peer's time | Peer's memory | Times as fast |"
     )
     print("|---|---|---|---|---|---|")
     for name, (write, variant, peer) in formats.items():
-        write(path, counts, n_hours, variant)
+        write(path, day, n_hours, variant)
         ours, theirs = (
             min((measure(*reader, path) for _ in range(N_REPEATS)), key=lambda run: run["seconds"])
             for reader in ((sys.executable, XCADENCE), (peers_python, PEERS[peer]))
@@ -164,14 +168,14 @@ def compare_decoding(formats, peers_python, n_hours, counts, path):
         )
 
 
-def measure_ingest(formats, days, counts, path):
+def measure_ingest(formats, days, day, path):
     """Print the memory and time of ingesting files of several lengths."""
     print(f"| Ingesting | {' | '.join(f'{n} days' for n in days)} |\n|---|{'---|' * len(days)}")
     for name, (write, variant, _) in formats.items():
         cells = []
         # The first, short file fills numba's cache.
         for n_hours in (1, *(24 * n for n in days)):
-            write(path, counts, n_hours, variant)
+            write(path, day, n_hours, variant)
             run = measure(sys.executable, INGEST, path)
             shutil.rmtree(f"{path}.zarr")
             cells.append(f"{run['mb']:.0f} MB, {run['seconds']:.1f} s")
@@ -183,7 +187,7 @@ def run_seconds(checkout, path):
     output = Path(f"{path}.out")
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     subprocess.run(
-        [sys.executable, "-m", "xcadence", "run", path, "-o", output, "--workers", "1"],
+        [sys.executable, "-m", "xcadence", "run", path, "-o", output],
         cwd=checkout,
         env=os.environ | {"PYTHONPATH": str(checkout)},
         capture_output=True,
@@ -194,16 +198,16 @@ def run_seconds(checkout, path):
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def compare_runs(formats, earlier, n_days, counts, path):
+def compare_runs(formats, earlier, n_days, day, path):
     """Print what a further week costs from raw bytes to tables, here and in another checkout.
 
-    That is the time of a long file less that of an hour, so that starting up does not count.
+    That is the time of a long file less that of a day, so that starting up does not count.
     """
     print("| A further week, to tables | Now | Earlier | Ratio |\n|---|---|---|---|")
     for name, (write, variant, _) in formats.items():
         seconds = []
-        for n_hours in (1, 1 + 24 * n_days):
-            write(path, counts, n_hours, variant)
+        for n_hours in (24, 24 + 24 * n_days):
+            write(path, day, n_hours, variant)
             # The checkouts take turns, so that both meet the same load on the machine.
             rounds = [[run_seconds(each, path) for each in (ROOT, earlier)] for _ in range(2)]
             seconds.append(np.min(rounds, axis=0))
@@ -222,15 +226,16 @@ def main():
     parser.add_argument("--only", default="", help="a part of a format's name, such as cwa")
     options = parser.parse_args()
     formats = {name: how for name, how in FORMATS.items() if options.only in name}
-    counts = np.rint(256 * xc.simulate("1h", rate=RATE)[0].values[0, 0].T).astype(int)
+    simulated, _ = xc.simulate("1D", rate=RATE, walking_share=0.1)
+    day = np.rint(256 * simulated.values[0, 0].T).astype(int).reshape(24, -1, 3)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "recording")
         if options.peers:
-            compare_decoding(formats, options.peers, options.hours, counts, path)
+            compare_decoding(formats, options.peers, options.hours, day, path)
         if options.earlier:
-            compare_runs(formats, options.earlier.resolve(), options.run_days, counts, path)
+            compare_runs(formats, options.earlier.resolve(), options.run_days, day, path)
         if options.days:
-            measure_ingest(formats, options.days, counts, path)
+            measure_ingest(formats, options.days, day, path)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from xcadence._readers.base import NotARecordingError
 from xcadence._readers.formats.matlab.loading import MatFile
 
 #: Columns by name, or without names where they are those of one matrix.
-_Columns = list[tuple[str, NDArray[Any]]]
+_NamedArrays = list[tuple[str, NDArray[Any]]]
 
 #: An array with fewer rows, or more columns, holds something other than a sensor's samples.
 _MIN_ROWS = 20
@@ -54,7 +54,7 @@ def acceleration_table(file: MatFile) -> pa.Table:
     return pa.Table.from_arrays(arrays, names=[name for name, _ in columns])
 
 
-def _tables(struct: dict[str, Any], path: str) -> Iterator[tuple[str, _Columns]]:
+def _tables(struct: dict[str, Any], path: str) -> Iterator[tuple[str, _NamedArrays]]:
     """Yield each of MATLAB's tables, and the arrays of each struct that have one length."""
     by_length: dict[int, dict[str, NDArray[Any]]] = defaultdict(dict)
     for key, value in struct.items():
@@ -71,7 +71,7 @@ def _tables(struct: dict[str, Any], path: str) -> Iterator[tuple[str, _Columns]]
         yield name, [column for each in arrays.items() for column in _array_columns(*each)]
 
 
-def _array_columns(name: str, rows: NDArray[Any]) -> _Columns:
+def _array_columns(name: str, rows: NDArray[Any]) -> _NamedArrays:
     if rows.ndim == 1:
         return [(name, rows)]
     if rows.shape[1] == 3:
@@ -79,12 +79,12 @@ def _array_columns(name: str, rows: NDArray[Any]) -> _Columns:
     return [("", column) for column in rows.T]
 
 
-def _frame_columns(frame: pd.DataFrame, name: str) -> _Columns:
+def _frame_columns(frame: pd.DataFrame, name: str) -> _NamedArrays:
     units = frame.attrs.get("varUnits") or frame.attrs.get("VariableUnits") or []
     if len(units) != frame.shape[1] or not any(units):
         is_mobile = name == _MOBILE_TABLE and frame.index.name == "Timestamp"
         units = [_MOBILE_UNIT if is_mobile else ""] * frame.shape[1]
-    columns: _Columns = []
+    columns: _NamedArrays = []
     if frame.index.dtype.kind in "mM":
         columns.append(("time", frame.index.to_numpy()))
     for (title, values), unit in zip(frame.items(), units, strict=True):
