@@ -209,19 +209,24 @@ def _smooth(values: Floats, sigma: float) -> Floats:
     for tap in range(len(taps)):
         taps[tap] = np.exp(-0.5 * ((tap - reach) / sigma) ** 2)
         taps_before[tap + 1] = taps_before[tap] + taps[tap]
+    for tap in range(len(taps)):
+        taps[tap] /= taps_before[-1]
 
     # Rows lie end to end, so that whole lanes can be summed however few columns there are.
-    padded = np.zeros(values.size + 2 * reach * n_columns + LANES, np.float32)
+    padded = np.zeros(values.size + 2 * reach * n_columns + 2 * LANES, np.float32)
     inner, flat = padded[reach * n_columns :], values.ravel()
     for at in range(values.size):
         inner[at] = flat[at]
-    sums = np.empty(values.size + LANES, np.float32)
-    for at in range(0, values.size, LANES):
-        total = spread(0.0)
+    sums = np.empty(values.size + 2 * LANES, np.float32)
+    for at in range(0, values.size, 2 * LANES):
+        # The processor works on two running sums in the time that it takes for one.
+        first = second = spread(0.0)
         for tap in range(len(taps)):
-            weight = spread(taps[tap] / taps_before[-1])
-            total = add_product(total, load(padded, at + tap * n_columns), weight)
-        store(sums, at, total)
+            source, weight = at + tap * n_columns, spread(taps[tap])
+            first = add_product(first, load(padded, source), weight)
+            second = add_product(second, load(padded, source + LANES), weight)
+        store(sums, at, first)
+        store(sums, at + LANES, second)
 
     smoothed = sums[: values.size].reshape(n_rows, n_columns)
     for row in range(n_rows):
