@@ -104,6 +104,12 @@ def test_a_diary_of_other_people_is_refused():
         xc.run(write_walk("P01.csv"), "out", diary="diary.csv")
 
 
+def test_a_wear_period_that_is_no_time_is_refused_by_its_file():
+    Path("manifest.csv").write_text(f"file,wear_start\n{write_walk('A.csv')},soon\n")
+    with pytest.raises(xc.InputError, match=r"wear periods .* that of A\.csv has no date"):
+        xc.run("manifest.csv", "out")
+
+
 def test_a_table_that_is_open_elsewhere_is_noticed_before_the_work(monkeypatch):
     Path("out").mkdir()
     Path("out/desktop.ini").touch()

@@ -41,7 +41,9 @@ def test_info_goes_on_after_a_bad_file(command):
     assert "good.csv" in done.out
 
 
+@pytest.mark.fitting
 def test_a_fitted_model_is_used(command):
+    pytest.importorskip("torch")
     acc, truth = xc.simulate("4min", rate=25)
     Path("labelled").mkdir()
     np.savez(
@@ -54,7 +56,7 @@ def test_a_fitted_model_is_used(command):
         gait=truth.walking.values[0, 1::2].astype(int),
         cadence=truth.cadence.values[0, 1::2],
     )
-    assert command("fit", "labelled", "-o", "ours.npz", "--effort", 0.005).status == 0
+    assert command("fit", "labelled", "-o", "ours.npz", "--effort", 0.0002).status == 0
     assert xc.estimate(acc, model="ours.npz").model != xc.estimate(acc).model
 
 

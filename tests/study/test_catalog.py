@@ -7,6 +7,7 @@ import xcadence as xc
 from tests.study.files import places, write_cwa
 from xcadence._readers.base import ReadOptions
 from xcadence._study import plan_study
+from xcadence._study.catalog import load_catalog
 
 CATALOGS = Path(__file__).parents[2] / "catalogs"
 
@@ -94,4 +95,4 @@ def test_shipped_catalogs_are_found_from_any_folder(tmp_path, monkeypatch):
 def test_a_wrong_catalog_is_refused_with_its_name(catalog, text, message):
     catalog.write_text(text)
     with pytest.raises(xc.InputError, match=f"study.yaml: .*{message}"):
-        plan_study(catalog)
+        load_catalog(catalog)

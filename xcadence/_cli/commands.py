@@ -7,7 +7,7 @@ import typer
 
 from xcadence._cli import options as groups
 from xcadence._cli.help import PlainCommand, PlainGroup
-from xcadence._cli.options import with_flags
+from xcadence._cli.options import with_options
 from xcadence._version import __version__
 
 app = typer.Typer(
@@ -44,7 +44,7 @@ def xcadence(
 
 
 @app.command(cls=PlainCommand, no_args_is_help=True)
-@with_flags(
+@with_options(
     groups.AGAIN,
     groups.NAMING,
     groups.TABLES,
@@ -91,7 +91,7 @@ def remove(
 
 
 @app.command(cls=PlainCommand)
-@with_flags(groups.AGAIN.only("overwrite"), groups.ESTIMATING.only("method"), groups.COMPUTING)
+@with_options(groups.AGAIN.only("overwrite"), groups.ESTIMATING.only("method"), groups.COMPUTING)
 def demo(
     output: Annotated[str, _output("DIR", "A folder for the outputs.")] = "xcadence-demo",
     study: Annotated[
@@ -111,7 +111,7 @@ def demo(
 
 
 @app.command(cls=PlainCommand, no_args_is_help=True)
-@with_flags(groups.AGAIN, groups.NAMING, groups.READING, groups.COMPUTING)
+@with_options(groups.AGAIN, groups.NAMING, groups.READING, groups.COMPUTING)
 def ingest(
     inputs: Annotated[list[str], _argument("INPUT...", "Files, folders, a manifest or a catalog.")],
     output: Annotated[str, _output("STORE", "The store's path or URL.")],
@@ -124,7 +124,7 @@ def ingest(
 
 
 @app.command(cls=PlainCommand, no_args_is_help=True)
-@with_flags(groups.READING)
+@with_options(groups.READING)
 def info(
     paths: Annotated[list[str], _argument("PATH...", "Files, folders or stores.")], **options: Any
 ) -> None:
@@ -149,6 +149,5 @@ def fit(
 
     with console.progress() as progress:
         validation = _fit.fit(folder, output, seed=seed, effort=effort, progress=progress)
-    if validation is not None:
-        console.say(str(validation))
+    console.say(str(validation))
     console.say(f"Wrote {output}. Use it with --model, or with xc.estimate(..., model=).")

@@ -29,12 +29,13 @@ def diary_rows(diary: pd.DataFrame | str | os.PathLike[str] | None) -> tuple[Dia
 
 def wear_period_rows(study: Study) -> tuple[DiaryRow, ...]:
     """Read and check the wear starts and ends of a study's manifests."""
-    sources = [source for source in study.sources if source.path in study.wear_periods]
-    rows = [
-        (source.subject, location, *study.wear_periods[source.path])
-        for source in sources
+    sensors = [
+        (source, location)
+        for source in study.sources
+        if source.path in study.wear_periods
         for location in source.locations
     ]
+    rows = [(each.subject, location, *study.wear_periods[each.path]) for each, location in sensors]
     if not rows:
         return ()
     try:
@@ -43,7 +44,7 @@ def wear_period_rows(study: Study) -> tuple[DiaryRow, ...]:
         reason = str(error).removeprefix("The diary: ").replace("The diary has", "It has")
         number, _, fault = reason.removeprefix("row ").partition(" ")
         if number.isdecimal():
-            reason = f"that of {' '.join(rows[int(number)][:2])} {fault}"
+            reason = f"that of {sensors[int(number)][0].name} {fault}"
         raise InputError(f"The manifest's wear periods cannot be used: {reason}") from None
 
 

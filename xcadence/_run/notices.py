@@ -57,8 +57,8 @@ def _gone_sentence(sensors: Iterable[tuple[str, str]]) -> str:
     names = [f"{subject} ({', '.join(each)})" for subject, each in locations.items()]
     return (
         f"Files of {count_of(len(names), 'subject')} are gone from the input, but their "
-        f"recordings are still stored and in every table: {listed(names)}. To take someone out of "
-        "the study, use 'xcadence remove'."
+        f"recordings are still stored and in every table: {listed(names)}. If a location was "
+        "corrected, add --update. To take someone out of the study, use 'xcadence remove'."
     )
 
 
