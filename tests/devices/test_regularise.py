@@ -210,14 +210,17 @@ def test_empty_rows_are_interpolated_like_absent_ones(share):
 
 
 @pytest.mark.usefixtures("small_batches")
-def test_sensors_that_take_turns_in_the_rows_are_each_whole():
-    seconds = np.arange(4000) / 100
+@pytest.mark.parametrize("rows_per_stamp", [1, 2])
+def test_sensors_that_take_turns_in_the_rows_are_each_whole(rows_per_stamp):
+    ticks = np.arange(4000) // rows_per_stamp
+    seconds = ticks / 100
     values = np.stack([walk_g(seconds).T] * 2).astype(np.float32)
     values[0, :, 1::2] = values[1, :, ::2] = np.nan
-    rows = Samples(np.arange(4000) * 10**7, values)
+    rows = Samples(ticks * 10**7, values)
     source = RowsSource(Path("rows"), "P01", ("hip", "wrist"), ReadOptions(), rows)
     joined = np.concatenate([v for _, v in Regulariser(source, rate=100, origin_ns=0)], axis=-1)
-    assert_allclose(joined[..., 1:-1], np.stack([walk_g(seconds).T] * 2)[..., 1:-1], atol=0.01)
+    expected = np.stack([walk_g(seconds[::rows_per_stamp]).T] * 2)
+    assert_allclose(joined[..., 1:-1], expected[..., 1:-1], atol=0.01)
 
 
 def arrivals(seconds, per_packet, rng):

@@ -105,6 +105,13 @@ def test_a_cut_last_line_is_dropped(tmp_path, n_bytes):
     assert rows.damage == ["The last line is cut short and was left out."]
 
 
+def test_a_last_line_whose_zeros_were_dropped_is_not_cut(tmp_path):
+    values = np.c_[VALUES[:, :2], np.r_[np.full(299, 0.401), 0.4]]
+    path = save_walk(tmp_path / "a.csv", TIMES, values)
+    path.write_bytes(path.read_bytes()[:-1])
+    np.testing.assert_allclose(read_rows(path).values, values, atol=1e-6)
+
+
 def test_a_cut_gzip_stream_gives_what_came_before(tmp_path):
     path = save_walk(tmp_path / "a.csv", TIMES, VALUES)
     path.write_bytes(gzip.compress(path.read_bytes())[:-500])

@@ -66,6 +66,9 @@ VENDORS = {
     "Movella DOT: abbreviation": (dot("2024-03-24_09:30:00_000 WEST"), TIMES, None, {}),
     "Xsens: stated": (["// Update Rate: 50.0Hz", XSENS, *COUNTED], SECONDS, None, {"rate": 25}),
     "Xsens: worded rate": (["Recorded at 50 Hz", XSENS, *COUNTED], SECONDS, None, {}),
+    "Xsens: other order": (
+        ["ACC_X\tACC_Y\tACC_Z\tSAMPLETIMEFINE", *tabbed(IN_M_S2, ROWS * 200)], SECONDS, None, {},
+    ),
     "Xsens: ticks": (["// MTw", XSENS, *tabbed(ROWS, ROWS * 200, IN_M_S2)], SECONDS, None, {}),
     "x-IMU": (
         ["Packet number,Accelerometer X (g),Accelerometer Y (g),Accelerometer Z (g)",
@@ -155,6 +158,9 @@ PACKETS = [
 CONTAINERS = {
     "feather": as_feather(FRAME),
     "npy of records": as_npy(np.rec.fromarrays([TIMES.values, *VALUES.T], names="time,x,y,z")),
+    "npy with a vendor's names": as_npy(
+        np.rec.fromarrays([ROWS * 20_000, *VALUES.T], names="SampleTimeFine,Acc_X,Acc_Y,Acc_Z")
+    ),
     "npy of rows": as_npy(np.c_[SECONDS, VALUES].astype(">f8")),
     "npy of columns": as_npy(np.ascontiguousarray(np.c_[SECONDS, VALUES].T)),
     "JSON list": json.dumps(RECORDS).encode(),

@@ -36,7 +36,7 @@ class GenericReader(TableReader):
         lines = [line[:400] for line in head_lines(head, MAX_LINES) if line.strip()]
         if not lines or not is_text(head) or lines[0].lstrip().startswith(("<", "{", "%PDF")):
             return False
-        later = lines[len(lines) // 2 :][-50:]
+        later = lines[len(lines) // 2 :][-20:]
         n_rows = sum(len(_VALUE.findall(line)) >= 3 for line in later)
         return 2 * n_rows >= len(later) or bool(_NAMED_AXES.search(lines[-1]))
 

@@ -16,7 +16,7 @@ class MovellaDotReader(TableReader):
     signature = r"^\W*OutputRate:|^\W*(PacketCounter[,; ]+)?SampleTimeFine[,;]"
     usual_scale = _IN_M_S2
     # A table of MT Manager that was saved again with commas looks the same, but for its ticks.
-    tick_columns: ClassVar = {"sample_time_fine": (100_000, 1000)}
+    tick_columns: ClassVar = {"sampletimefine": (100_000, 1000)}
     start_pattern = r"StartTime:\W*(\d[^,;\t\n]*)"
 
 
@@ -25,7 +25,7 @@ class XsensReader(TableReader):
 
     name = "Xsens"
     suffixes = (".txt",)
-    signature = r"^\W*(Packet)?Counter\b.*\b(Free)?Acc_[XE]\b"
+    signature = r"^(?=Counter\t|.*\b(Packet ?Counter|Sample ?Time ?Fine)\b).*\b(Free)?Acc[_ ][XE]\b"
     usual_scale = _IN_M_S2
     tick_columns = MovellaDotReader.tick_columns
     # The title words its rate in many ways, and has no other frequency.

@@ -31,6 +31,10 @@ from xcadence._readers.tables.timing import Counted, Stamped, Timing
 _GAP_STEPS = 2.5
 #: Rows further apart than this are not samples, but epochs or changes of activity.
 _SLOW_NS = SECOND // 2
+#: Rows are epochs if this share of their steps lie within a clock's jitter of the usual one.
+_EVEN_SHARE, _JITTER = 0.7, 0.02
+#: A lone row is a stray only in a table whose runs are this long on average.
+_LONG_RUN_ROWS = 10
 _WHO_AND_WHAT = ["subject", "activity"]
 
 
@@ -113,8 +117,8 @@ class LabelColumn:
             if not steps.any():
                 return None
             if (usual := np.median(steps)) > _SLOW_NS / SECOND:
-                # Epochs are alike to within a clock's jitter, apart from those at gaps.
-                is_even = len(steps) > 1 and np.mean(np.abs(steps - usual) <= 0.02 * usual) > 0.7
+                is_alike = np.abs(steps - usual) <= _JITTER * usual
+                is_even = len(steps) > 1 and is_alike.mean() > _EVEN_SHARE
                 return round(usual * 1e6) * 1000 if is_even else None
         rate = self.timing.rough_rate(self.table)
         return None if np.isnan(rate) else round(1e6 / rate) * 1000
@@ -181,7 +185,7 @@ def _joined(runs: pd.DataFrame, longest_ns: float) -> pd.DataFrame:
 
 def _without_strays(runs: pd.DataFrame, longest_ns: float) -> pd.DataFrame:
     """Drop a lone row whose stamp is far from both its neighbours', in a table of long runs."""
-    if runs["n_rows"].sum() < 10 * len(runs):
+    if runs["n_rows"].sum() < _LONG_RUN_ROWS * len(runs):
         return runs
     is_far = np.r_[True, _steps_ns(runs) > longest_ns, True]
     return runs[~(is_far[:-1] & is_far[1:] & (runs["n_rows"].to_numpy() == 1))]

@@ -31,9 +31,9 @@ class EmptyRows:
 
     def drop(self, rows: Samples) -> Samples:
         """Take the next rows of the file, and return those that have values."""
-        is_filled = np.ones(len(rows), bool)
+        is_filled: NDArray[np.bool_] = np.ones(len(rows), bool)
         if np.isnan(rows.values.min()):
-            is_filled = ~np.isnan(rows.values).any(axis=1).all(axis=0)
+            is_filled = np.asarray(~np.isnan(rows.values).any(axis=1).all(axis=0))
             self.count += len(rows) - int(is_filled.sum())
         has_values = bool(is_filled.any())
         if not self._has_values:
@@ -94,11 +94,13 @@ def _bridge(time_ns: NDArray[np.int64], values: NDArray[np.float32]) -> None:
     if not len(present):
         return
     holes = holes[(holes > present[0]) & (holes < present[-1])]
-    after = np.searchsorted(present, holes)
-    holes = holes[time_ns[present[after]] - time_ns[present[after - 1]] <= MIN_GAP_NS]
-    elapsed_ns = time_ns - time_ns[0]
-    for axis in values:
-        axis[holes] = np.interp(elapsed_ns[holes], elapsed_ns[present], axis[present])
+    places = np.searchsorted(present, holes)
+    before, after = present[places - 1], present[places]
+    into_ns, length_ns = time_ns[holes] - time_ns[before], time_ns[after] - time_ns[before]
+    is_short = (length_ns >= 0) & (length_ns <= MIN_GAP_NS)
+    shares = (into_ns / np.maximum(length_ns, 1)).clip(0, 1)
+    lines = values[:, before] * (1 - shares) + values[:, after] * shares
+    values[:, holes[is_short]] = lines[:, is_short]
 
 
 def _breaks(previous_ns: int, stamps: NDArray[np.int64]) -> NDArray[np.intp]:

@@ -81,10 +81,11 @@ class Timeline:
             raise
 
     def _open(self) -> None:
-        head, batches = self._peek(self._batches)
+        has_several = len(self.reader.header.locations) > 1
+        head, batches = self._peek(bridge_holes(self._batches) if has_several else self._batches)
         steps_ns = np.diff(head.time_ns)
         # Most devices stamp each row at an even step, and need no closer look.
-        is_even = 0 < steps_ns.max() < 2 * steps_ns.min()
+        is_even = 0 < int(steps_ns.max()) < 2 * int(steps_ns.min())
         if not is_even and (arrivals := ArrivalStamps.detect(head)):
             self._damage.note(_BURSTS)
             self._resolution_ns = _ARRIVAL_RESOLUTION_NS
@@ -94,8 +95,6 @@ class Timeline:
             if not is_even and (coarse := CoarseStamps.detect(head)):
                 batches = coarse.respace(batches)
                 self.stamp_error_ns = max(self.stamp_error_ns, coarse.period_ns)
-        if len(self.reader.header.locations) > 1:
-            batches = bridge_holes(batches)
 
         head, batches = self._peek(self._drop_repeated(batches))
         steps_ns = np.diff(head.time_ns)

@@ -97,11 +97,13 @@ class DelimitedTable(Table):
 
     def _ended(self, block: bytes, damage: Damage, *, is_cut: bool) -> bytes:
         """End a last line that has no line end, or drop it if it shows that it was cut."""
-        lines = block[-4096:].decode(errors="ignore").split("\n")[-20:]
+        lines = block[-4096:].decode(errors="ignore").split("\n")
         *before, last = [split_line(line, self._layout.separator) or [""] for line in lines]
-        decimals = {_decimals(row[-1]) for row in before[1:]}
-        # If the rows before it all end in as many decimals, one with fewer has lost some.
-        is_short = len(before) > 5 and len(decimals) == 1 and _decimals(last[-1]) < decimals.pop()
+        # If the rows before it are all padded to as many decimals, one with fewer has lost some.
+        ends = [row[-1] for row in before[1:]]
+        decimals = set(map(_decimals, ends))
+        is_padded = len(ends) >= 5 and len(decimals) == 1 and any(e.endswith("0") for e in ends)
+        is_short = is_padded and _decimals(last[-1]) < decimals.pop()
         if any(last) and (is_cut or is_short or len(last) < self._layout.least_cells):
             damage.note("The last line is cut short and was left out.")
             return block[: block.rfind(b"\n") + 1]

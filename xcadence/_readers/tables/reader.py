@@ -11,12 +11,13 @@ from xcadence._model.units import MAX_RATE
 from xcadence._readers.base import Header, Idle, Reader, ReadOptions, Samples
 from xcadence._readers.files import Opener, open_binary
 from xcadence._readers.tables.axes import SensorColumns, axis_columns, incomplete_sensors
-from xcadence._readers.tables.cells import CellKind, Numbers
+from xcadence._readers.tables.cells import Numbers
 from xcadence._readers.tables.columns import find_sensors, is_header
+from xcadence._readers.tables.containers import is_container
 from xcadence._readers.tables.contents import TableContents, measured_contents
 from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.delimited import DelimitedTable, with_decimal_points
-from xcadence._readers.tables.names import first_named
+from xcadence._readers.tables.names import words
 from xcadence._readers.tables.one_sensor import check_file_name, checked_samples
 from xcadence._readers.tables.scale import UsualScale
 from xcadence._readers.tables.table import Table
@@ -50,7 +51,8 @@ class TableReader(Reader):
     #: Whether commas may both part the cells and mark the decimals.
     has_bare_decimal_commas: ClassVar[bool] = False
     usual_scale: ClassVar[UsualScale] = UsualScale()
-    #: Columns of the device's ticks, by `name_key`, each with the nanoseconds that a tick may last.
+    #: Columns of the device's ticks, by their lower-case letters, with the nanoseconds that a tick
+    #: may last.
     tick_columns: ClassVar[Mapping[str, Sequence[int]]] = {}
     #: Regular expressions whose group is the title's sampling rate, and its time of the start.
     rate_pattern: ClassVar[str] = RATE_PATTERN
@@ -76,7 +78,8 @@ class TableReader(Reader):
     def recognises(cls, path: Path, head: bytes) -> bool:
         """Tell the format by its signature."""
         text = "\n".join(head_lines(head[:_SIGNATURE_BYTES], _SIGNATURE_BYTES))
-        return bool(re.search(cls.signature, text, re.I | re.M))
+        # Other containers than text can have the same names among their first bytes.
+        return bool(re.search(cls.signature, text, re.I | re.M)) and not is_container(path, head)
 
     def pieces(self) -> Iterator[Samples | Idle]:
         """Yield the rows in order."""
@@ -133,14 +136,12 @@ class TableReader(Reader):
         """Time the rows by the device's own ticks, unless the user has said otherwise."""
         if self.options.time_column is not None or self.options.time_format is not None:
             return None
-        for key, ticks_ns in self.tick_columns.items():
-            column = first_named(table.names, [key])
-            if column is not None and table.kinds[column] is CellKind.NUMBER:
+        for column, name in enumerate(table.names):
+            for tick_ns in self.tick_columns.get("".join(words(name)), ()):
                 step = typical_step(first_numbers(table, column, self.options))
-                for tick_ns in ticks_ns:
-                    if SECOND / MAX_RATE <= step * tick_ns <= SECOND / _LEAST_RATE:
-                        numbers = Numbers(self.options.decimal)
-                        return Stamped((column,), counted_scale(numbers, tick_ns, has_clock=False))
+                if SECOND / MAX_RATE <= step * tick_ns <= SECOND / _LEAST_RATE:
+                    numbers = Numbers(self.options.decimal)
+                    return Stamped((column,), counted_scale(numbers, tick_ns, has_clock=False))
         return None
 
     def _header(self) -> Header:
