@@ -16,7 +16,7 @@ from xcadence._store.format1 import (
 )
 
 #: A subject and a location.
-SensorName: TypeAlias = tuple[str, str]
+SensorKey: TypeAlias = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ class RecordingsLedger:
     rate: float
     clocks: dict[str, StoredClock] = field(default_factory=dict)
     locations: list[str] = field(default_factory=list)
-    sensors: dict[SensorName, StoredSensor] = field(default_factory=dict)
+    sensors: dict[SensorKey, StoredSensor] = field(default_factory=dict)
     #: Of the subjects that have any.
     coordinates: dict[str, SubjectCoordinates] = field(default_factory=dict)
 
@@ -161,7 +161,7 @@ class RecordingsLedger:
         n_samples = max((sensor.n_samples for sensor in self.sensors.values()), default=0)
         return len(self.clocks), len(self.locations), 3, n_samples
 
-    def indices(self) -> dict[SensorName, tuple[int, int]]:
+    def indices(self) -> dict[SensorKey, tuple[int, int]]:
         """Return each sensor's position along ``subject`` and ``location``."""
         rows = {subject: row for row, subject in enumerate(self.clocks)}
         columns = {location: column for column, location in enumerate(self.locations)}
@@ -198,7 +198,7 @@ class RecordingsLedger:
         if sensor.location not in self.locations:
             self.locations.append(sensor.location)
 
-    def remove(self, names: list[SensorName]) -> None:
+    def remove(self, names: list[SensorKey]) -> None:
         """Take sensors out, and with them the subjects and locations that only they had."""
         removed = [self.sensors.pop(name) for name in names]
         in_use = {sensor.location for sensor in self.sensors.values() if sensor.n_samples}
