@@ -80,7 +80,7 @@ def test_a_result_comes_back_whole(acc, store, options):
     [
         lambda result: result.compute(),
         lambda result: result.fillna(0),
-        lambda result: result.sel(time=slice("7s", "21s"), subject=["b"]),
+        lambda result: result.sel(time=slice("7s", "21s"), subject=["b", "a"]),
         lambda result: result[["cadence"]].drop_vars("duration"),
         lambda result: result.assign(spm=60 * result["cadence"], mean=result["steps"].mean("time")),
         lambda result: result.assign_coords(age=("subject", [70, 81]), site="Århus"),
@@ -90,6 +90,12 @@ def test_a_result_comes_back_whole(acc, store, options):
 def test_so_does_one_that_the_user_has_worked_on(acc, store, change):
     result = change(xc.estimate(acc))
     assert_same_result(xc.write(result, store), as_result(result))
+
+
+def test_the_files_of_a_subject_who_was_dropped_are_not_named(acc, store):
+    xc.write(xc.estimate(acc).drop_sel(subject="b"), store)
+    content = b"".join(files_of(store).values())
+    assert (b"a_hip.csv" in content, b"b_wrist.csv" in content) == (True, False)
 
 
 def test_samples_moved_into_the_padding_are_not_lost(acc, store):

@@ -116,7 +116,8 @@ def _acquire(claim: Claim) -> None:
         names = {name for name in folder.entries(CLAIMS) if _CLAIM_NAME.fullmatch(name)}
         if names == {claim.name}:
             folder.remove(HEARTBEATS)
-            folder.write_json(claim.heartbeat_key, 0)
+            with suppress(FileNotFoundError):
+                folder.write_json(claim.heartbeat_key, 0)
             return
         # Step back before watching a rival, which may be doing the same.
         folder.remove(claim.key)

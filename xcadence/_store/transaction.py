@@ -13,8 +13,10 @@ from pathlib import PurePosixPath
 from xcadence._model.errors import InputError
 from xcadence._store.folder import Folder
 from xcadence._store.format1 import (
+    ACCELERATION,
     CLAIMS,
     HEARTBEATS,
+    IDLE,
     JOURNAL,
     LEDGER,
     LEDGER_FILE,
@@ -196,7 +198,13 @@ def check_place(folder: Folder, kind: StoreKind) -> Root | None:
 def array_names(folder: Folder) -> list[str]:
     """Name a store's arrays, and none of the files that someone else has put beside them."""
     names = [name for name in folder.entries() if name not in (LEDGER, WORK)]
-    return [name for name in names if folder.has_file(f"{name}/{METADATA}")]
+    # Release 1.0.0 could be stopped between moving these arrays' chunks in and describing them.
+    own = (ACCELERATION, IDLE, "time")
+    return [
+        name
+        for name in names
+        if folder.has_file(f"{name}/{METADATA}") or (name in own and folder.entries(f"{name}/c"))
+    ]
 
 
 def discard(folder: Folder, kind: StoreKind) -> None:

@@ -25,6 +25,7 @@ from xcadence._store.recordings.parts import (
     failure_of,
 )
 from xcadence._store.recordings.publishing import current_ledger
+from xcadence._store.subjects import stored_sources
 from xcadence._store.transaction import check_place, writing
 from xcadence._study import InputOptions, Study
 
@@ -118,7 +119,8 @@ def ingest(
             )
         save_recording(sources, folder, overwrite=overwrite, update=update)
     else:
-        study = how.plan(sources)
+        stored = None if overwrite else stored_sources(folder)
+        study = how.plan(sources, None, stored, update=update)
         failures = ingest_study(study, folder, rate=rate, overwrite=overwrite, update=update)
         for warning in study.ingest_warnings():
             warnings.warn(warning, DataWarning, stacklevel=2)

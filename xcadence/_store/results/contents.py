@@ -1,6 +1,7 @@
 """A result as a store sees it: variables that are written row by row, and small ones."""
 
 import json
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +32,7 @@ from xcadence._store.arrays import (
     storable,
 )
 from xcadence._store.coordinates import further_coordinates
+from xcadence._store.format1 import SourceJson
 from xcadence._store.results.ledger import ROW_DIMS, UNKNOWN, Index, ResultLedger, RowKind, Rows
 from xcadence._store.root import ROOT_ATTRS
 
@@ -59,7 +61,10 @@ def contents_of(result: xr.Dataset) -> ResultContents:
     for name in result.variables:
         check_array_name(name)
     attrs = plain_attrs({key: each for key, each in result.attrs.items() if key not in ROOT_ATTRS})
-    ledger = _ledger_without_rows(result, attrs)
+    records = sources_of(result["subject"].to_numpy(), attrs)
+    if "sources" in attrs:
+        attrs["sources"] = json.dumps(records)
+    ledger = _ledger_without_rows(result, attrs, records)
     data, metadata = {}, {}
     for kind, dims in ROW_DIMS.items():
         variables = {
@@ -77,6 +82,13 @@ def contents_of(result: xr.Dataset) -> ResultContents:
             ledger.rows[kind] = _rows(result, kind, variables, ledger)
     small = small_arrays(result.drop_vars(list(data)))
     return ResultContents(ledger, data, metadata, small, attrs)
+
+
+def sources_of(subjects: Iterable[str], attrs: Mapping[str, Any]) -> list[SourceJson]:
+    """Return the records of these subjects' files. A selection leaves the others' in ``attrs``."""
+    records: list[SourceJson] = json.loads(attrs.get("sources", "[]"))
+    wanted = set(subjects)
+    return [record for record in records if record["subject"] in wanted]
 
 
 def small_arrays(labels: xr.Dataset) -> ArrayFiles:
@@ -109,7 +121,9 @@ def _elapsed_ns(result: xr.Dataset, positions: range) -> NDArray[np.int64]:
     return storable(result.variables["time"][positions.start : positions.stop].to_numpy())
 
 
-def _ledger_without_rows(result: xr.Dataset, attrs: dict[str, Any]) -> ResultLedger:
+def _ledger_without_rows(
+    result: xr.Dataset, attrs: dict[str, Any], records: list[SourceJson]
+) -> ResultLedger:
     hop, n_frames = attrs.get("hop_seconds", DEFAULT_HOP_SECONDS), result.sizes["time"]
     index, first_number = result.xindexes["time"], None
     is_long = n_frames > MAX_LISTED_FRAMES
@@ -120,10 +134,8 @@ def _ledger_without_rows(result: xr.Dataset, attrs: dict[str, Any]) -> ResultLed
     ):
         first_number = index.grid.first
     checksums: dict[str, list[str]] = {name: [] for name in result["subject"].to_numpy()}
-    locations = result["location"].to_numpy().tolist()
-    for record in json.loads(attrs.get("sources", "[]")):
-        if record["subject"] in checksums and record["location"] in locations:
-            checksums[record["subject"]].append(record["checksum"])
+    for record in records:
+        checksums[record["subject"]].append(record["checksum"])
     clocks = (result[name].to_numpy() for name in ("start", "utc_offset", "timezone"))
     return ResultLedger(
         parameters={key: each for key, each in attrs.items() if key != "sources"},
@@ -131,7 +143,7 @@ def _ledger_without_rows(result: xr.Dataset, attrs: dict[str, Any]) -> ResultLed
         chunk_frames=int(np.clip(round(86_400 / hop), 1, _MAX_CHUNK_FRAMES)),
         first_number=first_number,
         subjects=list(checksums),
-        locations=locations,
+        locations=result["location"].to_numpy().tolist(),
         checksums=list(checksums.values()),
         clocks=list(map(_spell_clock, *clocks)),
         coordinates=list(further_coordinates(result).values()),

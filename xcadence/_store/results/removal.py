@@ -19,8 +19,8 @@ from xcadence._store.folder import Folder
 from xcadence._store.format1 import INTENT, NEW
 from xcadence._store.lock import Claim
 from xcadence._store.results.changes import RowPair, rearrange, row_pairs, stale_markers
-from xcadence._store.results.contents import small_arrays
-from xcadence._store.results.ledger import UNKNOWN, Index, ResultLedger, RowKind
+from xcadence._store.results.contents import small_arrays, sources_of
+from xcadence._store.results.ledger import UNKNOWN, Index, ResultLedger, Rows
 from xcadence._store.results.reading import open_labels, read_chunk
 from xcadence._store.root import Root
 from xcadence._store.scheduling import run_each
@@ -40,35 +40,42 @@ def remove_from_result(
     transaction = Transaction(claim, "result")
     subjects = [row for row, name in enumerate(old.subjects) if name not in leaving]
     locations = _locations_to_keep(folder, old, subjects)
-    new = _select(old, subjects, locations)
-    new_root = None
     if root.is_finished:
-        labels, _ = open_labels(folder, root, old)
-        new = _shortened(new, old)
-        codes = _codes_in_use(claim, root, old, subjects, progress)
-        if codes is not None:
-            new.rows["subject"].tokens[...] = UNKNOWN
-        if "subject" in new.rows and (codes is not None or _n_frames(new) < _n_frames(old)):
-            rewrite = partial(
-                _rewrite_row, claim, replace(new, rows={"subject": new.rows["subject"]}), codes
-            )
-            run_each(rewrite, list(enumerate(subjects)), _STAGE, progress, are_quick=True)
-        frames = slice(_n_frames(new) if _n_frames(new) < _n_frames(old) else None)
-        labels = labels.isel(subject=subjects, location=locations, time=frames)
-        new_root = _relabel(transaction, root, new, labels, codes)
-        parameters = {name: value for name, value in new_root.attrs.items() if name != "sources"}
-        is_listed = labels.sizes["time"] <= MAX_LISTED_FRAMES
-        new = replace(
-            new, parameters=parameters, first_number=None if is_listed else new.first_number
-        )
+        new, new_root = _stage_finished(transaction, root, old, subjects, locations, progress)
     else:
-        new = _without_labels(new)
+        new, new_root = _without_labels(_select(old, subjects, locations)), None
     kept = _pairs(old, new)
     staying = rearrange(transaction, old, new, kept)
     transaction.remove(*(name for name in array_names(folder) if name not in staying), INTENT)
     transaction.remove(*stale_markers(folder, new, kept))
     known = dict(zip(old.subjects, old.coordinates, strict=True))
     transaction.commit(new.to_json(), new_root, leaving={name: known[name] for name in leaving})
+
+
+def _stage_finished(
+    transaction: Transaction,
+    root: Root,
+    old: ResultLedger,
+    subjects: list[int],
+    locations: list[int],
+    progress: Progress | None,
+) -> tuple[ResultLedger, Root]:
+    """Write all that a finished store needs anew for the subjects and locations that stay."""
+    claim, new = transaction.claim, _select(old, subjects, locations)
+    labels = open_labels(claim.folder, root, old)[0].isel(subject=subjects, location=locations)
+    is_shorter = _n_frames(new) < _n_frames(old)
+    if is_shorter:
+        new, labels = _shortened(new), labels.isel(time=slice(_n_frames(new)))
+    codes = _codes_in_use(claim, root, old, subjects, progress)
+    if "subject" in new.rows and (is_shorter or codes is not None):
+        rewrite = partial(_rewrite_row, claim, new.rows["subject"], new.chunk_frames, codes)
+        run_each(rewrite, list(enumerate(subjects)), _STAGE, progress, are_quick=True)
+    if codes is not None:
+        # The next write compares the activities by their labels, and fills the tokens in again.
+        new.rows["subject"].tokens[...] = UNKNOWN
+    new_root = _relabel(transaction, root, new, labels, codes)
+    parameters = {name: value for name, value in new_root.attrs.items() if name != "sources"}
+    return replace(new, parameters=parameters), new_root
 
 
 def _pairs(old: ResultLedger, new: ResultLedger) -> list[RowPair]:
@@ -107,17 +114,16 @@ def _has_data(folder: Folder, ledger: ResultLedger, index: Index) -> bool:
     if rows.n_written[index] < rows.stops[index] or 0 < rows.stops[index] < _n_frames(ledger):
         return True
     for name, dtype in rows.dtypes.items():
-        for chunk in _chunks(folder, ledger, "location", index, name):
+        for chunk in _chunks(folder, rows, ledger.chunk_frames, index, name):
             if not np.array_equal(chunk, np.full_like(chunk, fill_value(dtype)), equal_nan=True):
                 return True
     return False
 
 
 def _chunks(
-    folder: Folder, ledger: ResultLedger, kind: RowKind, index: Index, name: str
+    folder: Folder, rows: Rows, length: int, index: Index, name: str
 ) -> Iterator[NDArray[Any]]:
     """Yield the stored chunks of one variable of a row."""
-    rows, length = ledger.rows[kind], ledger.chunk_frames
     for number in range(-(-int(rows.stops[index]) // length)):
         if number not in rows.empty.get(index, ()):
             yield read_chunk(folder, chunk_key(name, (*index, number)), rows.dtypes[name], length)
@@ -129,13 +135,14 @@ def _n_frames(ledger: ResultLedger) -> int:
     return max(int(rows.stops.max()), 1) if rows else 0
 
 
-def _shortened(new: ResultLedger, old: ResultLedger) -> ResultLedger:
-    """End the rows of subjects with the longest sensor that stays, if a longer one has left."""
-    if "subject" not in new.rows or _n_frames(new) == _n_frames(old):
-        return new
-    stops = np.minimum(new.rows["subject"].stops, _n_frames(new))
-    shortened = replace(new.rows["subject"], stops=stops, n_written=stops)
-    return replace(new, rows={**new.rows, "subject": shortened})
+def _shortened(ledger: ResultLedger) -> ResultLedger:
+    """End the frames, and with them the rows of subjects, where the longest sensor ends."""
+    n_frames, rows = _n_frames(ledger), dict(ledger.rows)
+    if own := rows.get("subject"):
+        stops = np.minimum(own.stops, n_frames)
+        rows["subject"] = replace(own, stops=stops, n_written=stops)
+    first_number = ledger.first_number if n_frames > MAX_LISTED_FRAMES else None
+    return replace(ledger, rows=rows, first_number=first_number)
 
 
 def _without_labels(ledger: ResultLedger) -> ResultLedger:
@@ -158,21 +165,21 @@ def _codes_in_use(
     labels = root.arrays[_ACTIVITY]["attributes"].get("labels")
     if not labels or labels[0] != UNLABELLED:
         return None
-    scan = partial(_codes_of_row, claim.folder, replace(ledger, rows={"subject": rows}))
+    scan = partial(_codes_of_row, claim.folder, rows, ledger.chunk_frames)
     codes = sorted({0}.union(*run_each(scan, subjects, _STAGE, progress, are_quick=True)))
     return codes if len(codes) < len(labels) else None
 
 
-def _codes_of_row(folder: Folder, ledger: ResultLedger, row: int) -> set[int]:
-    chunks = _chunks(folder, ledger, "subject", (row,), _ACTIVITY)
+def _codes_of_row(folder: Folder, rows: Rows, length: int, row: int) -> set[int]:
+    chunks = _chunks(folder, rows, length, (row,), _ACTIVITY)
     return {int(code) for chunk in chunks for code in np.flatnonzero(np.bincount(chunk))}
 
 
 def _rewrite_row(
-    claim: Claim, ledger: ResultLedger, codes: list[int] | None, positions: tuple[int, int]
+    claim: Claim, rows: Rows, length: int, codes: list[int] | None, positions: tuple[int, int]
 ) -> None:
     """Write a subject's row among a transaction's new files, cut to its end and with new codes."""
-    (row, old_row), rows, length = positions, ledger.rows["subject"], ledger.chunk_frames
+    row, old_row = positions
     stop = int(rows.stops[row])
     for name, dtype in rows.dtypes.items():
         for number, start in enumerate(range(0, stop, length)):
@@ -205,14 +212,6 @@ def _relabel(
         shape = [labels.sizes[dim] for dim in dims]
         arrays.describe(name, metadata | {"shape": shape, "attributes": own})
     if "sources" in attrs:
-        subjects, locations = set(ledger.subjects), set(ledger.locations)
-        records = json.loads(attrs["sources"])
-        attrs["sources"] = json.dumps(
-            [
-                each
-                for each in records
-                if each["subject"] in subjects and each["location"] in locations
-            ]
-        )
+        attrs["sources"] = json.dumps(sources_of(ledger.subjects, attrs))
     transaction.write(arrays.files)
     return replace(root, attrs=attrs, arrays=arrays.metadata)
