@@ -32,6 +32,7 @@ RATE = 100
 #: An Axivity runs slow, so ingesting its file includes resampling.
 CWA_RATE = 98.5
 N_REPEATS = 3
+DAILY_LIFE = {"rate": RATE, "walking_share": 0.15, "rest_at_night": True, "noise_g": 0.015}
 ROOT = Path(__file__).parents[1]
 
 #: Each program has its imports, the work to time, and the count and mean z of what it read.
@@ -226,7 +227,7 @@ def main():
     parser.add_argument("--only", default="", help="a part of a format's name, such as cwa")
     options = parser.parse_args()
     formats = {name: how for name, how in FORMATS.items() if options.only in name}
-    simulated, _ = xc.simulate("1D", rate=RATE, walking_share=0.1)
+    simulated, _ = xc.simulate("1D", **DAILY_LIFE)
     day = np.rint(256 * simulated.values[0, 0].T).astype(int).reshape(24, -1, 3)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "recording")
