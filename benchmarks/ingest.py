@@ -61,7 +61,8 @@ PEERS = {
     ),
     "actfast": (
         "import numpy, actfast",
-        "z = actfast.read(path)['timeseries']['high_frequency']['acceleration'][:, 2]",
+        "found = actfast.read(path)['timeseries']\n"
+        "z = (found.get('high_frequency') or found['acceleration'])['acceleration'][:, 2]",
         CHECK_Z,
     ),
     "Arrow": (
@@ -85,49 +86,55 @@ print(json.dumps(dict(seconds=seconds, mb=peak_kb * 1024 / 1e6, n=n, mean=float(
 """
 
 
-def write_gt3x(path, day, n_hours, kind):
+def hours_of(counts, n_repeats):
+    """Yield the start and the counts of each hour, going through ``counts`` again and again."""
+    hours = counts.reshape(-1, 3600 * RATE, 3)
+    for number in range(n_repeats * len(hours)):
+        yield START + 3600 * number, hours[number % len(hours)]
+
+
+def write_gt3x(path, counts, n_repeats, kind):
     """Write an ActiGraph archive with one type of record."""
     hours = (
-        writers.activity(day[hour % 24], RATE, START + 3600 * hour, kind) for hour in range(n_hours)
+        writers.activity(hour, RATE, start, kind) for start, hour in hours_of(counts, n_repeats)
     )
-    info = {"Stop Date": 0, "Last Sample Time": writers.ticks(START + 3600 * n_hours)}
+    end = START + n_repeats * len(counts) // RATE
+    info = {"Stop Date": 0, "Last Sample Time": writers.ticks(end)}
     writers.write_gt3x(path, map(b"".join, hours), rate=RATE, info=info)
 
 
-def write_cwa(path, day, n_hours, layout):
+def write_cwa(path, counts, n_repeats, layout):
     """Write an Axivity file with one layout of block."""
     with path.open("wb") as file:
         file.write(writers.cwa_header())
-        for hour in range(n_hours):
-            counts = day[hour % 24]
+        for number in range(n_repeats):
             blocks = writers.cwa_blocks(
                 counts,
                 true_rate=CWA_RATE,
-                start=START + hour * len(counts) / CWA_RATE,
+                start=START + number * len(counts) / CWA_RATE,
                 layout=layout,
-                sequence=hour * len(counts) // writers.CAPACITY[layout],
+                sequence=number * len(counts) // writers.CAPACITY[layout],
             )
             file.write(blocks)
 
 
-def write_geneactiv(path, day, n_hours, _):
-    """Write a GENEActiv file."""
-    n_pages = len(day[0]) // 300
+def write_geneactiv(path, counts, n_repeats, _):
+    """Write a GENEActiv file, whose pages last 3 s."""
     with path.open("wb") as file:
-        file.write(writers.geneactiv_header(fields={"Number of Pages": n_hours * n_pages}))
-        for hour in range(n_hours):
-            start, counts = START + 3600 * hour, day[hour % 24]
-            file.writelines(writers.geneactiv_pages(counts, start=start, sequence=hour * n_pages))
+        n_pages = n_repeats * len(counts) // 300
+        file.write(writers.geneactiv_header(fields={"Number of Pages": n_pages}))
+        for start, hour in hours_of(counts, n_repeats):
+            sequence = (start - START) // 3
+            file.writelines(writers.geneactiv_pages(hour, start=start, sequence=sequence))
 
 
-def write_csv(path, day, n_hours, _):
+def write_csv(path, counts, n_repeats, _):
     """Write a table with a date and time in each row."""
     with path.open("wb") as file:
         file.write(b"time,x,y,z\n")
-        for hour in range(n_hours):
-            counts = day[hour % 24]
-            axes = dict(zip("xyz", np.round(counts / 256, 4).T, strict=True))
-            time_ms = 1000 * (START + 3600 * hour) + 1000 // RATE * np.arange(len(counts))
+        for start, hour in hours_of(counts, n_repeats):
+            time_ms = 1000 * start + 1000 // RATE * np.arange(len(hour))
+            axes = dict(zip("xyz", np.round(hour / 256, 4).T, strict=True))
             rows = pa.table({"time": time_ms.astype("datetime64[ms]"), **axes})
             csv.write_csv(rows, file, csv.WriteOptions(include_header=False))
 
@@ -155,7 +162,7 @@ def compare_decoding(formats, peers_python, n_hours, day, path):
     )
     print("|---|---|---|---|---|---|")
     for name, (write, variant, peer) in formats.items():
-        write(path, day, n_hours, variant)
+        write(path, day[-n_hours * 3600 * RATE :], 1, variant)
         ours, theirs = (
             min((measure(*reader, path) for _ in range(N_REPEATS)), key=lambda run: run["seconds"])
             for reader in ((sys.executable, XCADENCE), (peers_python, PEERS[peer]))
@@ -175,8 +182,8 @@ def measure_ingest(formats, days, day, path):
     for name, (write, variant, _) in formats.items():
         cells = []
         # The first, short file fills numba's cache.
-        for n_hours in (1, *(24 * n for n in days)):
-            write(path, day, n_hours, variant)
+        for length in (1, *days):
+            write(path, day, length, variant)
             run = measure(sys.executable, INGEST, path)
             shutil.rmtree(f"{path}.zarr")
             cells.append(f"{run['mb']:.0f} MB, {run['seconds']:.1f} s")
@@ -207,8 +214,8 @@ def compare_runs(formats, earlier, n_days, day, path):
     print("| A further week, to tables | Now | Earlier | Ratio |\n|---|---|---|---|")
     for name, (write, variant, _) in formats.items():
         seconds = []
-        for n_hours in (24, 24 + 24 * n_days):
-            write(path, day, n_hours, variant)
+        for length in (1, 1 + n_days):
+            write(path, day, length, variant)
             # The checkouts take turns, so that both meet the same load on the machine.
             rounds = [[run_seconds(each, path) for each in (ROOT, earlier)] for _ in range(2)]
             seconds.append(np.min(rounds, axis=0))
@@ -220,7 +227,7 @@ def main():
     """Run the parts that the options ask for."""
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--peers", help="a Python that has the other readers; without it, none run")
-    parser.add_argument("--hours", type=int, default=24, help="the length to decode")
+    parser.add_argument("--hours", type=int, default=24, help="the length to decode, up to 24")
     parser.add_argument("--earlier", type=Path, help="a checkout to compare whole runs with")
     parser.add_argument("--run-days", type=int, default=7, help="the length of those runs")
     parser.add_argument("--days", type=int, nargs="*", default=[2, 7, 20], help="lengths to ingest")
@@ -228,7 +235,7 @@ def main():
     options = parser.parse_args()
     formats = {name: how for name, how in FORMATS.items() if options.only in name}
     simulated, _ = xc.simulate("1D", **DAILY_LIFE)
-    day = np.rint(256 * simulated.values[0, 0].T).astype(int).reshape(24, -1, 3)
+    day = np.rint(256 * simulated.values[0, 0].T).astype(int)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "recording")
         if options.peers:

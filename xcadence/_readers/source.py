@@ -45,6 +45,10 @@ class Source:
             return fresh_copy(self.opened)
         return open_reader(self.path, self.options)
 
+    def __dask_tokenize__(self) -> tuple[object, ...]:
+        """Identify the source to Dask, which would otherwise try to hash its reader."""
+        return (str(self.path), self.subject, self.locations, repr(self.options))
+
     def __getstate__(self) -> dict[str, object]:
         """Leave the reader behind: another process opens the file for itself."""
         return {**vars(self), "opened": None}
