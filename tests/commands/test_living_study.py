@@ -104,9 +104,9 @@ def test_a_diary_of_other_people_is_refused():
         xc.run(write_walk("P01.csv"), "out", diary="diary.csv")
 
 
-def test_a_wear_period_that_is_no_time_is_refused_by_its_file():
-    Path("manifest.csv").write_text(f"file,wear_start\n{write_walk('A.csv')},soon\n")
-    with pytest.raises(xc.InputError, match=r"wear periods .* that of A\.csv has no date"):
+def test_a_wear_period_that_is_wrong_is_refused_by_its_file():
+    Path("manifest.csv").write_text(f"file,start,end\n{write_walk('A.csv')},2024-06-08,2024-06-01")
+    with pytest.raises(xc.InputError, match=r"wear periods .* that of A\.csv ends before"):
         xc.run("manifest.csv", "out")
 
 
