@@ -18,6 +18,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -100,7 +101,9 @@ def write_gt3x(path, counts, n_repeats, kind):
     )
     end = START + n_repeats * len(counts) // RATE
     info = {"Stop Date": 0, "Last Sample Time": writers.ticks(end)}
-    writers.write_gt3x(path, map(b"".join, hours), rate=RATE, info=info)
+    # actfast takes the scale and the rate only from this record. The scale is 256, as 0.5 × 2⁹.
+    settings = writers.parameters({(0, 55): 0x09400000, (1, 10): RATE})
+    writers.write_gt3x(path, chain([settings], map(b"".join, hours)), rate=RATE, info=info)
 
 
 def write_cwa(path, counts, n_repeats, layout):
