@@ -67,7 +67,7 @@ PEERS = {
         CHECK_Z,
     ),
     "Arrow": (
-        "import numpy; from pyarrow import csv",
+        "import numpy, pandas; from pyarrow import csv",
         "z = csv.read_csv(path)['z'].to_numpy()",
         CHECK_Z,
     ),
