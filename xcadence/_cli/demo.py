@@ -27,7 +27,9 @@ def run_demo(place: str, options: dict[str, Any]) -> None:
     """Run on a simulated cohort, and compare the result with its truth."""
     computing, output = Computing(**COMPUTING.take_from(options)), OutputFolder(place)
     output.check()
-    console.tell("Simulating a day of 3 people, each with a sensor on the wrist, hip and ankle.")
+    console.tell(
+        "Simulating a day of 3 people, who wear sensors on the wrist, hip and ankle until bedtime."
+    )
     simulated, truth = simulate(
         "1d",
         rate=25,
