@@ -9,17 +9,9 @@ import xcadence as xc
 from tests.store.gate import N_PASSED
 from tests.store.helpers import PATTERN, files_of, stamps_of
 from tests.store.processes import wait_for
-from xcadence._readers.regularise import Regulariser
 from xcadence._store import describe_store
-from xcadence._store.recordings.reading import StoredSamples
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
-
-
-def count_calls(monkeypatch, owner, name):
-    calls, original = [], getattr(owner, name)
-    monkeypatch.setattr(owner, name, lambda *given: calls.append(given) or original(*given))
-    return calls
 
 
 def wait_for_records(folder):
@@ -27,7 +19,9 @@ def wait_for_records(folder):
     wait_for(lambda: sum("." not in path.name for path in folder.glob("*")) == N_PASSED)
 
 
-def test_a_run_killed_twice_does_only_what_is_missing(tmp_path, cohort, processes, monkeypatch):
+def test_a_run_killed_twice_does_only_what_is_missing(
+    tmp_path, cohort, processes, files_read, reads
+):
     out = tmp_path / "out"
     first = processes.held_command("receipts", *cohort.run(out))
     wait_for_records(out / "recordings.zarr/xcadence-work/receipts")
@@ -37,7 +31,6 @@ def test_a_run_killed_twice_does_only_what_is_missing(tmp_path, cohort, processe
         xc.open_store(out / "recordings.zarr")
     assert not describe_store(out / "recordings.zarr").is_finished
 
-    files_read = count_calls(monkeypatch, Regulariser, "__iter__")
     acc = xc.ingest(cohort.folder, out / "recordings.zarr", pattern=PATTERN)
     assert len(files_read) == 6 - N_PASSED
 
@@ -48,9 +41,8 @@ def test_a_run_killed_twice_does_only_what_is_missing(tmp_path, cohort, processe
         xc.open_store(out / "cadence.zarr")
     with pytest.raises(xc.InputError, match="--overwrite"):
         xc.write(xc.estimate(acc, hop=1), out / "cadence.zarr")
-    blocks_read = count_calls(monkeypatch, StoredSamples, "read")
     xc.write(xc.estimate(acc), out / "cadence.zarr")
-    assert len(blocks_read) == 6 - N_PASSED
+    assert len(reads) == 6 - N_PASSED
 
     cohort.assert_resumes(out)
 
@@ -84,18 +76,25 @@ def test_ctrl_c_and_a_batch_systems_signal_stop_cleanly(tmp_path, cohort, proces
     cohort.assert_resumes(out)
 
 
-@pytest.mark.parametrize("store", ["recordings.zarr", "cadence.zarr"])
-def test_a_full_disk_is_named_and_the_run_resumes(tmp_path, cohort, processes, store):
-    out = tmp_path / "out"
-    if store == "cadence.zarr":
-        xc.ingest(cohort.folder, out / "recordings.zarr", pattern=PATTERN)
-    # The kernel refuses to grow any file past this size, as it does for want of space or quota.
-    limited = (
-        "import resource; from xcadence._cli import main; "
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)); main()"
-    )
-    output = processes.python("-B", "-c", limited, *cohort.run(out)).ends_with(1)
-    assert f"no space left for {out / store}" in output
-    with pytest.raises(xc.InputError, match="is unfinished"):
-        xc.open_store(out / store)
+def test_a_full_disk_is_named_and_the_run_resumes(tmp_path, cohort, monkeypatch):
+    import resource
+
+    # Python would keep a module's bytecode cut short.
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    out, before = tmp_path / "out", resource.getrlimit(resource.RLIMIT_FSIZE)
+    recordings, result = out / "recordings.zarr", out / "cadence.zarr"
+    for store, save in (
+        (recordings, lambda: xc.ingest(cohort.folder, recordings, pattern=PATTERN)),
+        (result, lambda: xc.write(xc.estimate(xc.open_store(recordings)), result)),
+    ):
+        # The kernel refuses to grow any file past this size, as it does for want of space or quota.
+        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, before[1]))
+        try:
+            with pytest.raises(OSError, match=f"no space left for {store}"):
+                save()
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, before)
+        with pytest.raises(xc.InputError, match="is unfinished"):
+            xc.open_store(store)
+        save()
     cohort.assert_resumes(out)

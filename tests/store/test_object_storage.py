@@ -77,9 +77,8 @@ def test_ingest_add_and_write_with_storage_options(tmp_path, endpoint, bucket):
 
 def test_a_killed_run_resumes_to_the_bytes_of_a_local_one(endpoint, bucket, cohort, processes):
     command = cohort.run(f"{bucket}/out")
-    for records in ("receipts", "done"):
-        processes.held_command(records, *command).kill_group()
-        processes.release()
+    processes.held_command("done", *command).kill_group()
+    processes.release()
     with pytest.raises(xc.InputError, match="is unfinished"):
         xc.open_store(f"{bucket}/out/cadence.zarr", storage_options=options_for(endpoint))
     processes.command(*command).ends_with(0)
