@@ -2,7 +2,6 @@
 
 import re
 from itertools import takewhile
-from pathlib import Path
 
 import nbformat
 import numpy as np
@@ -11,8 +10,7 @@ import pytest
 from nbclient import NotebookClient
 
 import xcadence as xc
-
-NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
+from tests.notebooks.refresh import NOTEBOOKS
 
 
 @pytest.fixture
@@ -38,10 +36,13 @@ def execute(tmp_path, monkeypatch):
     return run
 
 
-def test_each_notebook_has_a_test_and_no_stored_output():
+def test_each_notebook_has_a_test_and_is_saved_small_with_its_figures():
     assert len(NOTEBOOKS) == 3
     for path in NOTEBOOKS:
-        assert not any(cell.get("outputs") for cell in nbformat.read(path, as_version=4).cells)
+        text = path.read_text(encoding="utf-8")
+        assert text.count('"image/png"') >= 2
+        assert len(text) < 400_000
+        assert not re.findall(r"Warning: |/tmp/|/home/|/Users/", re.sub(r'"iVBOR.*', "", text))
 
 
 def test_one_recording(execute):
