@@ -22,6 +22,8 @@ default_role = "literal"
 autodoc_typehints = "none"
 napoleon_google_docstring = False
 napoleon_use_rtype = False
+# It would turn the two hyphens of an option into a dash.
+smartquotes = False
 myst_heading_anchors = 4
 # The tests run the notebooks. The site shows the outputs that are saved in them.
 nb_execution_mode = "off"
