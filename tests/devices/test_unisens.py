@@ -14,10 +14,11 @@ from xcadence._readers.base import NotARecordingError
 
 COUNTS = np.rint(2048 * walk_g(np.arange(640) / 64)).astype(int)
 G = COUNTS / 2048
+BINARY = '<binFileFormat endianess="LITTLE"/>'  # codespell:ignore
 TEXT = '<csvFileFormat separator=";" decimalSeparator="."/>'
 
 
-def write_unisens(folder, data=None, layout='<binFileFormat endianess="LITTLE"/>', **changes):
+def write_unisens(folder, data=None, layout=BINARY, **changes):
     name = "acc.csv" if "csv" in layout else "acc.bin"
     entry = {"contentClass": "acc", "dataType": "int16", "id": name, "sampleRate": 64}
     entry |= {"lsbValue": 1 / 2048, "unit": "g"} | changes
@@ -65,7 +66,7 @@ def test_the_folder_its_zip_and_its_files_are_the_same_recording(folder, given_a
         {
             "data": COUNTS.astype(">i4").tobytes(),
             "dataType": "int32",
-            "layout": '<binFileFormat endianess="BIG"/>',
+            "layout": BINARY.replace("LITTLE", "BIG"),
         },
         {"data": (1000 * G).tobytes(), "dataType": "double", "lsbValue": 1, "unit": "mg"},
         {"data": b"\r\n".join(lines()), "layout": TEXT},

@@ -26,6 +26,7 @@ _DATA_TYPES = {
     **{f"{sign}int{8 * n}": f"{sign or 'i'}{n}" for sign in ("", "u") for n in (1, 2, 4)},
     **{"float": "f4", "double": "f8"},
 }
+_BYTE_ORDER = "endianess"  # codespell:ignore (The standard spells it so.)
 _REMEDY = "Copy the recording's folder again."
 
 
@@ -125,7 +126,7 @@ class UnisensReader(Reader):
                 "Its acceleration is stored neither as binary numbers of a known type nor as CSV. "
                 "Convert it to one of them."
             )
-        order = ">" if binary.get("endianess", "").upper() == "BIG" else "<"
+        order = ">" if binary.get(_BYTE_ORDER, "").upper() == "BIG" else "<"
         yield from read_records(stream, np.dtype((order + kind, 3)), None, self.damage)
 
     def _text_rows(self, block: bytes) -> NDArray[np.float64]:
