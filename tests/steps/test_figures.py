@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import xcadence as xc
-from tests.steps.walks import HARMONICS, RATE, walk
+from tests.steps.walks import RATE, stride_at, walk
 
 ACC, TRUE = walk(70, rest_s=10)
 RECORDING = xc.from_array(ACC, rate=RATE)
@@ -25,8 +25,8 @@ def test_the_wave_shape_is_the_one_that_was_walked(result):
     ax = xc.plot.wave_shape(RECORDING, result, ax=Figure().subplots())
     shares, drawn = ax.lines[-1].get_data()
     # A stride may begin with either foot.
-    turns = shares / 100 + np.array([0, 0.5])[:, None, None]
-    either = HARMONICS[2] @ np.cos(2 * np.pi * np.arange(1, 5)[:, None] * turns)
+    either = stride_at(shares / 100 + np.array([[0], [0.5]]))[..., 2]
+    either -= either.mean(axis=1, keepdims=True)
     assert np.abs(either - drawn).max(axis=1).min() < 0.025
 
 

@@ -1,13 +1,28 @@
 """Made-up walks whose every step is known, and made-up results."""
 
+from functools import cache
+
 import numpy as np
 import xarray as xr
 
 import xcadence as xc
 
 RATE = 50
-# Amplitudes in g of a stride's harmonics, along gravity and across it.
-HARMONICS = np.array([[0.05, 0.3, 0.05, 0.1], [0.05, 0.15, 0.05, 0.08], [0.1, 0.02, 0.06, 0.0]])
+
+
+@cache
+def _stride():
+    """Return one simulated stride at the hip, and where its magnitude's second harmonic peaks."""
+    acc, _ = xc.simulate("20s", rate=200, cadence=2, walking_share=1, locations=["hip"], noise_g=0)
+    samples = acc.to_numpy()[0, 0, :, 2000:2200]
+    return samples, -np.angle(np.fft.rfft(np.linalg.norm(samples, axis=0))[2]) / (4 * np.pi)
+
+
+def stride_at(turns):
+    """The three axes at these numbers of strides. Steps lie at every half."""
+    samples, origin = _stride()
+    shares = np.arange(200) / 200 - origin
+    return np.stack([np.interp(turns, shares, axis, period=1) for axis in samples], axis=-1)
 
 
 def walk(seconds, *, stride_s=1.1, variation=0.03, rate=RATE, rest_s=0, seed=0):
@@ -17,9 +32,9 @@ def walk(seconds, *, stride_s=1.1, variation=0.03, rate=RATE, rest_s=0, seed=0):
     ends = rest_s + np.append(0, np.cumsum(strides))
     time = np.arange(int((seconds + 2 * rest_s) * rate)) / rate
     turns = np.interp(time, ends, np.arange(len(ends)))
-    acc = (HARMONICS @ np.cos(2 * np.pi * np.arange(1, 5)[:, None] * turns)).T
-    acc *= ((time >= rest_s) & (time < rest_s + seconds))[:, None]
-    acc += [1, 0, 0] + 0.02 * random.standard_normal(acc.shape)
+    is_walking = (time >= rest_s) & (time < rest_s + seconds)
+    acc = np.where(is_walking[:, None], stride_at(turns), _stride()[0].mean(axis=1))
+    acc += 0.02 * random.standard_normal(acc.shape)
     steps = np.interp(np.arange(2 * len(ends) - 1) / 2, np.arange(len(ends)), ends)
     return acc.astype(np.float32), steps[steps < rest_s + seconds]
 
