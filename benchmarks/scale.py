@@ -13,6 +13,7 @@ those of an Axivity AX3 that runs 1.5 % slow, so ingesting them includes resampl
 """
 
 import argparse
+import json
 import os
 import resource
 import shutil
@@ -31,7 +32,7 @@ import psutil
 
 import xcadence as xc
 from benchmarks.ingest import RATE, write_cwa
-from tests.store.helpers import PATTERN, write_csv
+from tests.store.helpers import write_csv
 from tests.store.large import repeat_day, repeat_subject
 from xcadence._store import write_result
 
@@ -147,26 +148,37 @@ def write_short_cwa(path, seconds=30):
     return path
 
 
+#: Runs on some files, on more, and then on one more into the same output, in any release.
+SHORT_RUNS = """
+import json, pathlib, shutil, sys, time
+from xcadence._cli import main
+first, study, n_more = pathlib.Path(sys.argv[1]), pathlib.Path(sys.argv[2]), int(sys.argv[3])
+(study / "raw").mkdir(parents=True)
+seconds = []
+for n_files, out in ((1, "warm"), (30, "few"), (30 + n_more, "many"), (31 + n_more, "many")):
+    for number in range(n_files):
+        shutil.copy(first, study / f"raw/P{number:05}_hip{first.suffix}")
+    pattern, began = "{subject}_{location}" + first.suffix, time.process_time()
+    try:
+        main(["run", str(study / "raw"), "--pattern", pattern, "-o", str(study / out)])
+    except SystemExit as stop:
+        assert not stop.code
+    seconds.append(time.process_time() - began)
+(study / "seconds").write_text(json.dumps(seconds))
+"""
+
+
 def short(folder, options):
-    """Run on studies of 30 s walks, then add one subject. The difference leaves out start-up."""
-    n_few, n_many = 10, 10 + options.files
+    """Run on studies of 30 s walks, and then add one subject."""
     for suffix, write in (("cwa", write_short_cwa), ("csv", partial(write_csv, rate=RATE))):
-        first, pattern = write(folder / f"walk.{suffix}"), PATTERN.replace("csv", suffix)
-        per_file, adding = {}, {}
+        first, per_file, adding = write(folder / f"walk.{suffix}"), {}, {}
         for name, release in releases(options).items():
-            seconds = []
-            for n_files in (n_few, n_few, n_many, n_many + 1):
-                # The first run warms the caches, and the last adds to the output before it.
-                study = folder / f"{suffix}-{name}-{min(len(seconds), 2)}"
-                (study / "raw").mkdir(parents=True, exist_ok=True)
-                for number in range(n_files):
-                    shutil.copy(first, study / f"raw/P{number:05}_hip.{suffix}")
-                arguments = "run", study / "raw", "--pattern", pattern, "-o", study / "out"
-                seconds.append(command(*arguments, release=release).cpu_seconds)
-            per_file[name] = (seconds[2] - seconds[1]) / options.files
-            adding[name] = seconds[3]
+            study = folder / f"{suffix}-{name}"
+            python("-c", SHORT_RUNS, first, study, options.files, release=release)
+            _, few, many, adding[name] = json.loads((study / "seconds").read_text())
+            per_file[name] = (many - few) / options.files
         print_ratio(f"Each further .{suffix} file", per_file)
-        print_ratio(f"Running again with one more than {n_many} files, start-up included,", adding)
+        print_ratio(f"Running again with one more than {30 + options.files} files", adding)
 
 
 def sparse(folder, options):
