@@ -1,6 +1,6 @@
 """The paper's analysis of agreement, on the three-location Clemson recordings.
 
-Run it from the repository's root. It prints the tables of docs/outputs.md::
+Run it from the repository's root. It prints the tables of docs/accuracy.md::
 
     python -m benchmarks.accuracy FOLDER --hold-out people --work DIR
     python -m benchmarks.agreement FOLDER --held-out DIR

@@ -12,9 +12,12 @@ from xcadence._core.robust import evidence, load_model
 from xcadence._fit import augmentation, clips, fit, synthetic
 from xcadence._fit.recordings import read_folder
 
-needs_torch = pytest.mark.skipif(
-    importlib.util.find_spec("torch") is None, reason="fitting needs the extra 'fit' (PyTorch)"
-)
+
+def needs_torch(test):
+    absent = importlib.util.find_spec("torch") is None
+    skip = pytest.mark.skipif(absent, reason="fitting needs the extra 'fit' (PyTorch)")
+    return pytest.mark.fitting(skip(test))
+
 
 RATE, SECONDS = 25, 200
 
@@ -112,8 +115,9 @@ def test_labels_from_step_times_add_up_to_the_steps(tmp_path):
 
 
 def test_no_person_is_in_two_folds(folder):
+    arrays = labelled(0)
     for number in range(12):
-        np.savez(folder / f"visit{number}.npz", **labelled(0), subject=f"P{number % 6}")
+        np.savez(folder / f"visit{number}.npz", **arrays, subject=f"P{number % 6}")
     recordings = read_folder(folder)
     folds = accuracy.folds(recordings, "people", 5)
     assert len(set(folds)) == 5

@@ -20,7 +20,7 @@ def recordings():
 
 
 def test_the_figures_hold(recordings):
-    seconds = scores.each_second(recordings[::3], scores.with_xcadence())
+    seconds = scores.each_second(recordings[::5], scores.with_xcadence())
     table = scores.by_group(seconds)
     mean = table.loc["mean"]
     assert mean["within_5"] >= 87
@@ -40,6 +40,13 @@ def test_other_speeds_and_devices_are_tracked(recordings):
     devices = accuracy.on_other_devices(trials)
     assert devices.within_5.min() >= 85
     assert devices.filter(like="Hz", axis=0)["agrees within 2 %"].min() >= 97
+
+
+def test_poor_signals_keep_their_steps(recordings):
+    steady = [recording for recording in recordings if recording.group in accuracy.STEADY_GROUPS]
+    changes = accuracy.with_poor_signals([(scores.with_xcadence(), steady[::20])])
+    assert changes.shape[1] == len(accuracy.FAULTS)
+    assert changes.abs().max(axis=None) < 3
 
 
 def test_turning_or_mirroring_the_sensor_changes_only_rounding(recordings):

@@ -44,6 +44,23 @@ def test_a_bare_sinusoid_is_taken_for_steps(truth):
     assert share_within(0.01, cadence, truth) > 0.9
 
 
+@pytest.mark.parametrize("variation", [0, 0.03, 0.06])
+def test_unequal_strides_without_impacts_are_walking(variation):
+    rng = np.random.default_rng(0)
+    ends = np.cumsum(1.1 * rng.normal(1, variation, 70)) - 1.1
+    phase = 2 * np.pi * np.interp(np.arange(60 * RATE) / RATE, ends, np.arange(70))
+    sizes = np.array([[0.1, 0.02, 0.06, 0], [0.05, 0.15, 0.05, 0.08], [0.05, 0.3, 0.05, 0.1]])
+    movement = sizes @ np.cos(np.arange(1, 5)[:, None] * phase)
+    cadence, _ = run(GRAVITY + movement + rng.normal(0, 0.02, movement.shape))
+    assert np.nansum(cadence) / 2 == pytest.approx(phase[-1] / np.pi, rel=0.03)
+
+
+def test_wave_shapes_drawn_at_random_keep_their_steps():
+    for seed in range(20):
+        cadence, _ = run(walk("ankle", 30, rate=25, cadence=1.8, seed=seed), 25)
+        assert share_within(0.05, cadence, 1.8) > 0.9
+
+
 @pytest.mark.parametrize("location", LOCATIONS)
 @pytest.mark.parametrize("speed", [0.2, 0.28, 2.6, 3.0])
 def test_out_of_range_gives_nothing_and_not_double_or_half(location, speed):

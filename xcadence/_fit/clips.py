@@ -22,7 +22,7 @@ RHYTHM, WALKING, WEIGHT, CADENCE, SLOWEST, FASTEST = range(6)
 N_LABELS = 6
 
 #: Counting steps where there is surely no walking costs more than misplacing a bout's edge.
-NO_GAIT_WEIGHT = 2.0
+NO_GAIT_WEIGHT = 1.6
 
 # About an octave each, which is enough to rule out double and half.
 _WALKING_RANGE, _RUNNING_RANGE = (1.1, 2.4), (2.2, 3.6)

@@ -57,7 +57,7 @@ class Sampler:
         lengths = Counter(activities)
         shares = priorities / np.sqrt([lengths[a] + _SHORT_ACTIVITY_SECONDS for a in activities])
         other = np.concatenate(is_other)
-        shares[~other] = _even_out(shares[~other], np.array(sites, np.str_)[~other])
+        shares[~other] = _favour_rare_sites(shares[~other], np.array(sites, np.str_)[~other])
         self._moments = np.concatenate(moments)
         self._shares = np.cumsum(shares)
         self._other_shares = np.cumsum(shares * other)
@@ -81,13 +81,12 @@ def _clips(recording: Labelled) -> list[Clip]:
     ]
 
 
-def _even_out(shares: NDArray[np.float64], sites: NDArray[np.str_]) -> NDArray[np.float64]:
-    """Favour the gait of sites that have little of it, such as the foot, at the same total."""
+def _favour_rare_sites(shares: NDArray[np.float64], sites: NDArray[np.str_]) -> NDArray[np.float64]:
+    """Draw more gait from the sites that have under an eighth of it, such as the foot."""
     site = np.unique(sites, return_inverse=True)[1]
-    totals = np.bincount(site, shares)
-    # The floor keeps a site with a few seconds from being repeated without end.
-    evened = shares / np.sqrt(np.maximum(totals, 0.02 * shares.sum()))[site]
-    return np.asarray(evened * shares.sum() / max(evened.sum(), 1e-12))
+    shortfall = shares.sum() / 8 / np.bincount(site, shares)
+    # The cap keeps a site with a few seconds from being repeated without end.
+    return np.asarray(shares * np.sqrt(np.clip(shortfall, 1, 6))[site])
 
 
 def _priority(cadence: Floats) -> float:

@@ -14,19 +14,21 @@ from xcadence._fit.sampler import Sampler
 
 SEQUENCE_SECONDS = 300
 _N_TICKS = SEQUENCE_SECONDS * TICK_RATE
+_FEWEST_TICKS = 3 * TICK_RATE
 _TICKS_IN_FRAME = round(HOP_SECONDS * TICK_RATE)
 
 #: Each maker of synthetic clips, its share of all clips, and their length against a recorded one's.
 #: Recordings make up most of the time, because made-up signals lack their texture.
 _SYNTHETIC = (
-    (synthetic.walk, 0.09, 1.0),
+    (synthetic.walk, 0.11, 1.0),
     (synthetic.foot_walk, 0.05, 0.7),
-    (synthetic.fidget, 0.10, 0.33),
+    (synthetic.fidget, 0.09, 0.33),
     (synthetic.exercise, 0.05, 0.5),
-    (synthetic.arm_movement, 0.08, 0.5),
+    (synthetic.arm_movement, 0.07, 0.5),
 )
-_REPEATED_SHARE = 0.07
-_NO_GRAVITY_SHARE = 0.18
+_REPEATED_SHARE = 0.06
+_POTTERING_SHARE = 0.25
+_NO_GRAVITY_SHARE = 0.2
 
 
 def draw(sampler: Sampler, rng: np.random.Generator) -> tuple[Floats, float, Floats]:
@@ -41,8 +43,11 @@ def draw(sampler: Sampler, rng: np.random.Generator) -> tuple[Floats, float, Flo
     """
     clips: list[Clip] = []
     n_ticks, down = 0, rng.standard_normal(3, np.float32)
+    # In housework, walks of a few steps come between other things. Without such sequences the
+    # network learns to overlook a short walk whenever the hands are busy before and after it.
+    clip_seconds = (4, 16) if rng.random() < _POTTERING_SHARE else (5, 60)
     while n_ticks < _N_TICKS:
-        clip = _any_clip(sampler, rng)
+        clip = _any_clip(sampler, rng, int(rng.uniform(*clip_seconds) * TICK_RATE))
         if not clip.acc.size:
             continue
         # Mirroring changes nothing for the estimator, and keeps gravity from jumping at the cut.
@@ -56,7 +61,7 @@ def draw(sampler: Sampler, rng: np.random.Generator) -> tuple[Floats, float, Flo
     acc, rate = _through_device(acc, rng, has_gravity=has_gravity)
     if not has_gravity:
         # Less tells walking from other rhythms then, and such files are mostly made to study gait.
-        ticks[WEIGHT, ticks[WALKING] == 0] *= 0.3
+        ticks[WEIGHT, ticks[WALKING] == 0] *= 0.2
     timed = np.isfinite(ticks[CADENCE])
     two_seconds = np.ones(2 * TICK_RATE)
     sums = np.convolve(np.where(timed, ticks[CADENCE], 0), two_seconds, "same")
@@ -65,11 +70,11 @@ def draw(sampler: Sampler, rng: np.random.Generator) -> tuple[Floats, float, Flo
     return acc, rate, ticks[:, ::_TICKS_IN_FRAME]
 
 
-def _any_clip(sampler: Sampler, rng: np.random.Generator) -> Clip:
-    n_ticks, kind = int(rng.uniform(5, 60) * TICK_RATE), rng.random()
+def _any_clip(sampler: Sampler, rng: np.random.Generator, n_ticks: int) -> Clip:
+    kind = rng.random()
     for make, share, length in _SYNTHETIC:
         if (kind := kind - share) < 0:
-            return make(rng, int(length * n_ticks))
+            return make(rng, max(int(length * n_ticks), _FEWEST_TICKS))
     if kind < _REPEATED_SHARE and sampler.has_other_activity:
         clip = augmentation.repeated(rng, sampler.draw(rng, other_activity=True), n_ticks // 2)
     else:
@@ -123,6 +128,6 @@ def _without_gravity(acc: Floats, rng: np.random.Generator) -> Floats:
     """
     gravity = ndimage.gaussian_filter1d(acc, log_uniform(rng, 0.2, 2) * CLIP_RATE, truncate=2.5)
     if rng.random() < 0.5:
-        return acc - gravity
+        return np.asarray(acc - gravity)
     constant = rng.standard_normal((3, 1), np.float32)
     return np.asarray(acc - gravity + constant / np.linalg.norm(constant))

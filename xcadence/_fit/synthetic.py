@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
+from xcadence._core.robust.network import Floats
 from xcadence._fit.augmentation import rotate
 from xcadence._fit.clips import (
     CADENCE,
@@ -43,6 +44,10 @@ def walk(rng: np.random.Generator, n_ticks: int) -> Clip:
         (np.arange(n_ticks) > rng.integers(n_ticks)) * rng.normal(0, 0.15),
     ]
     cadence = typical * np.exp(courses[rng.integers(len(courses))])
+    if rng.random() < 0.5:
+        # No two strides last equally long: they vary by 2 % in health, and up to 10 % in illness.
+        stride = (np.arange(n_ticks) * typical / 2 / TICK_RATE + rng.random()).astype(np.intp)
+        cadence *= rng.lognormal(0, rng.uniform(0, 0.1), stride[-1] + 1)[stride]
     sizes = _sizes_in_walking(rng, typical)
     movement = _harmonics(rng, sizes, cadence / 2)
     if not sizes[:2].any() and rng.random() < 0.4:
@@ -151,7 +156,7 @@ def arm_movement(rng: np.random.Generator, n_ticks: int) -> Clip:
     segment = np.repeat(-_UP * rng.uniform(0.2, 0.35), n_samples, axis=1).astype(np.float32)
     wrist_metres = rotate(segment + rotate(segment, *elbow), *shoulder)
     push = np.gradient(np.gradient(wrist_metres, axis=1), axis=1) * CLIP_RATE**2 / _METRES_PER_G
-    felt = (_UP + push).astype(np.float32)
+    felt: Floats = (_UP + push).astype(np.float32)
     for axis, angle in (shoulder, elbow, twist):
         felt = rotate(felt, axis, -angle)
     roughness = min(felt.std(axis=1).mean(), 0.25) * rng.uniform(0, 0.4)
@@ -233,7 +238,7 @@ def _sizes_in_walking(rng: np.random.Generator, cadence: float) -> Values:
         sizes[:2, 0] *= rng.uniform(0.5, 2)
     elif kind < 0.68:  # A leg, which moves most forwards, and whose impacts make many harmonics.
         sizes = rng.uniform(0.65, 0.9) ** np.abs(_ORDERS - 2) * rng.uniform(0.6, 1.2, sizes.shape)
-        sizes *= [[rng.uniform(0.2, 0.7)], [rng.uniform(1, 2)], [1]]
+        sizes *= [[rng.uniform(0.2, 0.7)], [rng.uniform(1, 2)], [1.0]]
     elif kind < 0.85:  # One wave shape, along one direction.
         sizes[2, 0] = rng.uniform(0.15, 2 if 1.3 < cadence < 2.4 else 0.9)
         sizes[:2] = 0

@@ -51,7 +51,7 @@ def _by_moment(padded: Floats, labels: Floats) -> Examples:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class TrainingPlan:
     """How one network is trained. A batch is ``n_crops`` random runs of ``crop`` moments."""
 
     layers: tuple[Layer, ...]
@@ -88,7 +88,7 @@ class Recipe:
 
 # The first network is tiny and soon stops improving. The second still gains from a longer fit, so
 # its length is what a quarter of an hour on one core allows.
-_EVIDENCE = Recipe(
+_EVIDENCE = TrainingPlan(
     LATEST.evidence,
     _evidence_examples,
     losses.evidence_loss,
@@ -99,11 +99,11 @@ _EVIDENCE = Recipe(
     crop=16,
     margin=2,
 )
-_REFINEMENT = Recipe(
+_REFINEMENT = TrainingPlan(
     LATEST.refinement,
     _refinement_examples,
     losses.refinement_loss,
-    n_epochs=80,
+    n_epochs=64,
     steps_in_epoch=500,
     learning_rate=0.01,
     n_crops=16,
@@ -121,13 +121,13 @@ def train(
 ) -> Model:
     """Fit a model. ``effort`` scales the number of examples and of steps."""
     rng = np.random.default_rng(seed)
-    total = sum(math.ceil(recipe.n_epochs * effort) for recipe in (_EVIDENCE, _REFINEMENT))
+    total = sum(math.ceil(plan.n_epochs * effort) for plan in (_EVIDENCE, _REFINEMENT))
     report, done = progress or (lambda *_: None), 0
     fitted: list[tuple[Floats, ...]] = [(), ()]
     report(stage, done, total)
     with _one_thread():
-        for index, recipe in enumerate((_EVIDENCE, _REFINEMENT)):
-            for weights in _epochs(recipe, sampler, Model(fitted[0], ()), effort, rng):
+        for index, plan in enumerate((_EVIDENCE, _REFINEMENT)):
+            for weights in _epochs(plan, sampler, Model(fitted[0], ()), effort, rng):
                 fitted[index], done = weights, done + 1
                 report(stage, done, total)
     return Model(fitted[0], fitted[1])
@@ -146,18 +146,18 @@ def measure_loss(model: Model, sampler: Sampler, effort: float = 1.0) -> float:
 
 
 def _epochs(
-    recipe: Recipe, sampler: Sampler, so_far: Model, effort: float, rng: np.random.Generator
+    plan: TrainingPlan, sampler: Sampler, so_far: Model, effort: float, rng: np.random.Generator
 ) -> Iterator[tuple[Floats, ...]]:
     """Train one network, and yield its weights after each epoch."""
-    optimiser = Muon(recipe.layers, rng)
-    n_epochs = math.ceil(recipe.n_epochs * effort)
-    fullness = recipe.n_epochs * effort / n_epochs
-    n_steps = math.ceil(recipe.steps_in_epoch * fullness)
+    optimiser = Muon(plan.layers, rng)
+    n_epochs = math.ceil(plan.n_epochs * effort)
+    fullness = plan.n_epochs * effort / n_epochs
+    n_steps = math.ceil(plan.steps_in_epoch * fullness)
     for epoch in range(n_epochs):
-        examples = recipe.draw(sampler, so_far, math.ceil(_SEQUENCES_IN_EPOCH * fullness), rng)
+        examples = plan.draw(sampler, so_far, math.ceil(_SEQUENCES_IN_EPOCH * fullness), rng)
         for step in range(n_steps if len(examples[0]) else 0):
-            loss = recipe.loss(optimiser.weights, *recipe.batch(examples, rng))
-            optimiser.step(loss, recipe.learning_rate * (1 - (epoch + step / n_steps) / n_epochs))
+            loss = plan.loss(optimiser.weights, *plan.batch(examples, rng))
+            optimiser.step(loss, plan.learning_rate * (1 - (epoch + step / n_steps) / n_epochs))
         yield optimiser.fitted()
 
 

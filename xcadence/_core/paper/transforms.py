@@ -86,12 +86,14 @@ def spectra(
     bins = every[max(wanted.start - transform.max_shift, 0) : wanted.stop + transform.max_shift]
     batch = max(1, _BATCH_VALUES // max(len(bins), 2 * transform.half))
     for start in range(0, len(frame_seconds), batch):
-        frames = _Frames(signal, frame_seconds[start : start + batch], transform)
+        frames = _WindowedFrames(signal, frame_seconds[start : start + batch], transform)
         values = _stage(frames, stage, transform, bins)
         yield values[:, wanted.start - bins.start : wanted.stop - bins.start]
 
 
-def _stage(frames: "_Frames", stage: Stage, transform: Transform, bins: range) -> NDArray[Any]:
+def _stage(
+    frames: "_WindowedFrames", stage: Stage, transform: Transform, bins: range
+) -> NDArray[Any]:
     if stage == "istct":
         return _deshape_mask(frames, transform, bins)
     plain, derivative = fourier_sums(frames.windowed, frames.sloped, bins, transform.n_fft)
@@ -110,7 +112,7 @@ def _stage(frames: "_Frames", stage: Stage, transform: Transform, bins: range) -
     )
 
 
-class _Frames:
+class _WindowedFrames:
     """A batch of frames, each times its Gaussian window and times that window's slope."""
 
     def __init__(self, signal: WorkingSignal, seconds: NDArray[Any], transform: Transform) -> None:
@@ -127,7 +129,9 @@ class _Frames:
         self.sloped = segments * slope.astype(np.float32)[self.kind]
 
 
-def _deshape_mask(frames: _Frames, transform: Transform, bins: range) -> NDArray[np.float32]:
+def _deshape_mask(
+    frames: _WindowedFrames, transform: Transform, bins: range
+) -> NDArray[np.float32]:
     """Read each frame's cepstrum at the period of each bin."""
     # A rectified signal has a large mean. Its peak at 0 Hz would lift the cepstrum at every
     # quefrency, and the mask would then let the harmonics through.

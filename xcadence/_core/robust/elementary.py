@@ -11,6 +11,8 @@ import numba
 import numpy as np
 
 f32 = np.float32
+#: An index of this type spares numba the test for a negative one, which counts from the end.
+unsigned = np.uint64
 
 _LOG_2 = f32(np.log(2))
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127

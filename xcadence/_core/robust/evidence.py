@@ -5,6 +5,7 @@ import numpy as np
 from xcadence._core.jit import kernel
 from xcadence._core.robust import network, spectra
 from xcadence._core.robust.channels import Channels, loudness
+from xcadence._core.robust.elementary import f32, unsigned
 from xcadence._core.robust.network import PAD, Floats, Indices, Layer
 
 _LOWEST, N_CANDIDATES = 12, 40
@@ -71,7 +72,7 @@ def inputs(channels: Channels, seconds: Indices) -> Floats:
     values[_LEVEL_ROW : _LEVEL_ROW + 2] = loudness(peak * peak) - 1
     values[_LEVEL_ROW + 2] = loudness(channels.power[frames]) - 1
     values[_LEVEL_ROW + 3] = np.minimum(np.linalg.norm(channels.trend[1:, frames], axis=0), 1) - 1
-    values[:, seconds < 0] = 0
+    network.clear_blanks(padded, seconds)
     return padded
 
 
@@ -89,13 +90,14 @@ def spectrum_along(padded: Floats, columns: Indices, candidates: Indices, out: F
     for tap in range(_N_MAP_TAPS):
         rows = _ROWS_READ[:, tap - _N_MAP_TAPS]
         for t, column in enumerate(columns):
-            out[tap, PAD + t] = padded[rows[candidates[t]], PAD + column]
+            out[tap, PAD + t] = padded[unsigned(rows[candidates[t]]), unsigned(PAD + column)]
     for view in range(2):
         for band in range(_N_BANDS):
             first = (view + 1) * _N_GRID - (_N_BANDS - band) * _BAND
             total = np.zeros(padded.shape[1], np.float32)
             for row in range(first, first + _BAND):
-                total += padded[row]
+                for column in range(len(total)):
+                    total[column] += padded[row, column]
             for t, column in enumerate(columns):
-                mean = total[PAD + column] / _BAND
-                out[_N_MAP_TAPS + view * _N_BANDS + band, PAD + t] = 2 * mean - 0.5
+                mean = total[unsigned(PAD + column)] / f32(_BAND)
+                out[_N_MAP_TAPS + view * _N_BANDS + band, PAD + t] = f32(2) * mean - f32(0.5)

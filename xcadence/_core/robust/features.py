@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcadence._core.jit import kernel
+from xcadence._core.lanes import LANES, load, spread, total
 from xcadence._core.robust import evidence, harmonics, network
 from xcadence._core.robust.channels import EDGE, HOP, WORKING_RATE, Channels, impacts, loudness
-from xcadence._core.robust.elementary import f32
+from xcadence._core.robust.elementary import f32, unsigned
 from xcadence._core.robust.harmonics import View
 from xcadence._core.robust.network import Floats, Indices
 
@@ -18,6 +19,7 @@ from xcadence._core.robust.network import Floats, Indices
 N_BASIC_ROWS = 70
 N_ROWS = 145
 
+_WITHIN_FRAME = (np.arange(LANES) < HOP).astype(np.float32)
 _N_IMPACT_HARMONICS = 4
 #: The rows of the phase advances, and of their shares of power: six harmonics of the magnitude, six
 #: of the axes and, beyond the basic rows, four of the impacts.
@@ -83,14 +85,14 @@ def inputs(channels: Channels, coarse: CoarseTrack) -> Floats:
         *_impact_shape(
             impact, magnitude, _frame_samples(impact_movement, frames)[0], impact_trend[frames]
         ),
-        _regularity(channels.movement, frames, WORKING_RATE / stride_hz),
+        _regularity(channels.movement, frames, f32(WORKING_RATE) / stride_hz),
     ]
     padded = network.blank(N_ROWS, len(frames))
     values, first_of_spectrum = network.unpadded(padded, len(frames)), -evidence.N_SPECTRUM_ROWS
     np.concatenate([np.atleast_2d(part) for part in parts], out=values[:first_of_spectrum])
     candidates = np.rint(coarse.place).astype(np.intp)
     evidence.spectrum_along(coarse.maps, coarse.map_columns, candidates, padded[first_of_spectrum:])
-    values *= ~blank
+    network.clear_blanks(padded, coarse.frames)
     return padded
 
 
@@ -126,9 +128,8 @@ def _frame_samples(movement: Floats, frames: Indices) -> Floats:
     out = np.empty((len(movement), HOP, len(frames)), np.float32)
     for channel in range(len(movement)):
         for t, frame in enumerate(frames):
-            samples = movement[channel, EDGE + HOP * frame :]
             for n in range(HOP):
-                out[channel, n, t] = samples[n]
+                out[channel, n, t] = movement[channel, unsigned(EDGE + HOP * frame + n)]
     return out
 
 
@@ -153,17 +154,18 @@ def _regularity(movement: Floats, frames: Indices, stride_samples: Floats) -> Fl
     The longest stride is 61 samples, which ``EDGE`` leaves room for.
     """
     out = np.empty((8, len(frames)), np.float32)
+    own, last = load(_WITHIN_FRAME, 0), movement.shape[1] - LANES
     for t, frame in enumerate(frames):
         at = EDGE + HOP * frame
         for index, strides in enumerate((-1.0, 1.0, -0.5, 0.5)):
-            other = at + int(np.rint(strides * stride_samples[t]))
-            product = power = f32(0)
+            other = min(at + int(np.rint(strides * stride_samples[t])), last)
+            product = power = spread(0.0)
             for channel in range(4):
-                here, there = movement[channel, at:], movement[channel, other:]
-                for n in range(HOP):
-                    product += here[n] * there[n]
-                    power += here[n] * here[n] + there[n] * there[n]
+                row = channel * movement.shape[1]
+                here, there = load(movement, row + at) * own, load(movement, row + other) * own
+                product, power = product + here * there, power + here * here + there * there
                 if channel == 0 or channel == 3:
-                    out[2 * index + min(channel, 1), t] = f32(2) * product / (power + f32(1e-3))
-                    product = power = f32(0)
+                    correlation = f32(2) * total(product) / (total(power) + f32(1e-3))
+                    out[2 * index + min(channel, 1), t] = correlation
+                    product = power = spread(0.0)
     return out

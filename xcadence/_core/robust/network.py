@@ -73,6 +73,16 @@ def unpadded(values: Floats, n_columns: int) -> Floats:
     return values[:, PAD : PAD + n_columns]
 
 
+@kernel
+def clear_blanks(values: Floats, packed: Indices) -> None:
+    """Set the columns of padded values to zero where `pack` put a blank."""
+    kept = (packed >= 0).astype(np.float32)
+    for row in range(len(values)):
+        columns = values[row, PAD:]
+        for t in range(len(kept)):
+            columns[t] *= kept[t]
+
+
 def reach(layers: Sequence[Layer]) -> int:
     """Return how many columns away an input can still change an output."""
     return sum(int(np.abs(layer.shifts).max()) for layer in layers)

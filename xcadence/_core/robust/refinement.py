@@ -31,7 +31,8 @@ def votes(values: Floats, outputs: Floats) -> Floats:
     """Return the weight of each phase advance, and last of the ridge. They add up to 1."""
     odds = outputs[:CORRECTION_ROW].copy()
     odds[:-1] += SHARE_WEIGHT * values[SHARE_ROWS[: len(odds) - 1]]
-    odds = np.exp(odds - odds.max(axis=0))
+    # Without the floor, a vote too small for float32 would make every sum with it very slow.
+    odds = np.exp(np.maximum(odds - odds.max(axis=0), -30))
     return np.asarray(odds / odds.sum(axis=0))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from xcadence._core.jit import kernel
 from xcadence._core.lanes import LANES, load, spread, store
 from xcadence._core.robust.channels import EDGE, HOP, TOP_HZ, WORKING_RATE, fade
-from xcadence._core.robust.elementary import exp, f32, log
+from xcadence._core.robust.elementary import exp, f32, log, unsigned
 from xcadence._core.robust.network import PAD, Floats, Indices, Layer, blank
 
 SPAN = 2 * EDGE
@@ -141,9 +141,9 @@ def _log_power(movement: Floats, frames: Indices, window: Floats) -> Floats:
         block = frames[first : first + _BLOCK]
         for channel in range(4):
             for t, frame in enumerate(block):
-                samples = movement[channel, HOP * frame + HOP // 2 :]
+                start = HOP * frame + HOP // 2
                 for n in range(SPAN):
-                    parts[channel, n, t] = samples[n] * window[n]
+                    parts[channel, n, t] = movement[channel, unsigned(start + n)] * window[n]
         _fft(parts[0], parts[1])
         _fft(parts[2], parts[3])
         for k in range(_N_BINS + 2):
