@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from xcadence._core.robust.network import Floats
 from xcadence._fit.augmentation import rotate
 from xcadence._fit.clips import (
     CADENCE,
@@ -156,9 +155,9 @@ def arm_movement(rng: np.random.Generator, n_ticks: int) -> Clip:
     segment = np.repeat(-_UP * rng.uniform(0.2, 0.35), n_samples, axis=1).astype(np.float32)
     wrist_metres = rotate(segment + rotate(segment, *elbow), *shoulder)
     push = np.gradient(np.gradient(wrist_metres, axis=1), axis=1) * CLIP_RATE**2 / _METRES_PER_G
-    felt: Floats = (_UP + push).astype(np.float32)
-    for axis, angle in (shoulder, elbow, twist):
-        felt = rotate(felt, axis, -angle)
+    felt = (_UP + push).astype(np.float32)
+    for hinge, turn in (shoulder, elbow, twist):
+        felt = rotate(felt, hinge, -turn)
     roughness = min(felt.std(axis=1).mean(), 0.25) * rng.uniform(0, 0.4)
     # The hand may strike something, such as water or a table, at one point of each cycle.
     strike = 4 * (rng.random() < 0.4) * np.exp(rng.uniform(5, 40) * (np.cos(phase + lag) - 1))

@@ -48,13 +48,13 @@ _FORMAT_1 = Architecture(
     walking_bias=-0.4,
 )
 #: What `xcadence fit` makes. docs/method-robust.md compares it with other sizes that were tried.
-#: The bias was chosen so that step counts of stop-and-go walking are right on average.
+#: It needs no bias: without one, stop-and-go steps of people left out are about right on average.
 LATEST = Architecture(
     version=2,
     evidence=evidence.wiring(16, 8),
     refinement=refinement.wiring(features.N_ROWS, 48, (1, 2, 4, 8, 16, 1, 2), n_advances=16),
     sees_across_pauses=True,
-    walking_bias=-0.2,
+    walking_bias=0.0,
 )
 
 
