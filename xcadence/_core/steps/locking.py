@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from xcadence._core.jit import kernel
 from xcadence._core.lanes import LANES, add_product, load, spread, store
 
-Floats = NDArray[np.float32]
+Signal = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 
 #: This keeps six harmonics of an ordinary stride. 25 Hz placed steps no better.
@@ -54,7 +54,7 @@ _COSINES, _SINES = np.cos(_ANGLES), np.sin(_ANGLES)
 
 
 @kernel
-def movement_of(axes: Floats) -> Floats:
+def movement_of(axes: Signal) -> Signal:
     """Turn ``(3, n)`` acceleration into ``(n, 4)`` channels without a trend and of even size."""
     n_samples = axes.shape[1]
     channels = np.empty((n_samples, _N_CHANNELS), np.float32)
@@ -77,7 +77,7 @@ def movement_of(axes: Floats) -> Floats:
 
 
 @kernel
-def lock(movement: Floats, times: Doubles, phase: Doubles) -> tuple[Doubles, Doubles]:
+def lock(movement: Signal, times: Doubles, phase: Doubles) -> tuple[Doubles, Doubles]:
     """Correct a rough phase of one bout.
 
     Parameters
@@ -129,7 +129,7 @@ def _knots(times: Doubles, phase: Doubles, first: float, last: float) -> Doubles
 
 
 @kernel
-def _read(movement: Floats, knots: Doubles) -> Floats:
+def _read(movement: Signal, knots: Doubles) -> Signal:
     """Read the channels at even steps of phase, from the first knot on: ``(points, 4)``."""
     wave = np.empty(((len(knots) - 1) * _POINTS_PER_KNOT, _N_CHANNELS), np.float32)
     end = len(movement) - 1.001
@@ -147,7 +147,7 @@ def _read(movement: Floats, knots: Doubles) -> Floats:
 
 
 @kernel
-def _phase_of_magnitude(wave: Floats, width_strides: float) -> Doubles:
+def _phase_of_magnitude(wave: Signal, width_strides: float) -> Doubles:
     """Return, at each knot, the phase of the magnitude's component at the step frequency.
 
     The body rises and falls once a step wherever the sensor is, so this gives the phase an origin
@@ -169,7 +169,7 @@ def _phase_of_magnitude(wave: Floats, width_strides: float) -> Doubles:
 
 
 @kernel
-def _phase_of_shape(wave: Floats) -> Doubles:
+def _phase_of_shape(wave: Signal) -> Doubles:
     """Return, at each knot, the phase at which the wave best matches the strides around it.
 
     Their mean is the wave's shape. A wave that is slightly ahead differs from the shape by the
@@ -200,7 +200,7 @@ def _phase_of_shape(wave: Floats) -> Doubles:
 
 
 @kernel
-def _smooth(values: Floats, sigma: float) -> Floats:
+def _smooth(values: Signal, sigma: float) -> Signal:
     """Replace each row by a Gaussian-weighted mean of the rows near it, as far as there are any."""
     n_rows, n_columns = values.shape
     reach = min(int(2.5 * sigma + 0.5), n_rows - 1)

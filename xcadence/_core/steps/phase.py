@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from xcadence._core.resample import resample
 from xcadence._core.runs import run_edges
-from xcadence._core.steps.locking import WORKING_RATE, Doubles, Floats, lock, movement_of
+from xcadence._core.steps.locking import WORKING_RATE, Doubles, Signal, lock, movement_of
 
 #: A phase is rounded to this many values, which are 2 ms apart at 2 steps/s and compress well.
 PHASE_LEVELS = 256
@@ -14,13 +14,13 @@ _PAD_SECONDS = 2.0
 
 
 def step_phase(
-    acc: Floats,
+    acc: Signal,
     rate: float,
     frame_seconds: Doubles,
     hop: float,
-    cadence: Floats,
+    cadence: Signal,
     wanted_seconds: Doubles | None = None,
-) -> Floats:
+) -> Signal:
     """Find the share of a step that has passed at each frame, in one run of samples without gaps.
 
     Parameters
@@ -71,6 +71,6 @@ def step_phase(
     return _rounded_share(phase)
 
 
-def _rounded_share(phase: NDArray[np.float64]) -> Floats:
+def _rounded_share(phase: NDArray[np.float64]) -> Signal:
     rounded = np.rint(phase * PHASE_LEVELS) / PHASE_LEVELS
     return np.asarray(rounded - np.floor(rounded), np.float32)
