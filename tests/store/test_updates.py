@@ -234,6 +234,11 @@ class TestZones:
             fresh = ingest(folder, store.with_name("fresh"), timezone="Europe/London")
         xr.testing.assert_equal(open_in_zone(store, "Europe/London"), fresh)
 
+    def test_wall_clock_stamps_near_a_change_of_the_clocks_are_doubted(self, folder, store):
+        ingest(write_csv(folder / "a_hip.csv", start="2024-10-27 00:59", seconds=5), store)
+        with pytest.warns(xc.DataWarning, match=f"times of a .*{REFUSAL}"):
+            open_in_zone(store, "Europe/London")
+
     def test_sensors_that_would_move_against_each_other_are_doubted(self, folder, store):
         write_csv(folder / "a_phone.csv", start="2024-05-31 07:00", seconds=5, suffix="Z")
         write_csv(folder / "a_wrist.csv", seconds=5)

@@ -76,7 +76,7 @@ def open_in_zone(store: PathOrUrl | Folder, timezone: str) -> xr.DataArray:
     ledger, doubtful = RecordingsLedger.from_json(read_ledger(folder, root)), []
     for subject, clock in ledger.clocks.items():
         spans = [span for sensor in ledger.sensors_of(subject) for span in sensor.spans]
-        ledger.clocks[subject], is_exact = clock_in_zone(clock, spans, timezone)
+        ledger.clocks[subject], is_exact = clock_in_zone(clock, spans, ledger.rate, timezone)
         if not is_exact:
             doubtful.append(subject)
     if doubtful:

@@ -163,7 +163,7 @@ class Placer:
         """Return the clock of a subject some of whose spans can be had only from the store."""
         zones = [part.clock.timezone for part in changes.new if part.clock.timezone]
         if changes.obsolete and zones and zones[0] != old.timezone:
-            old = clock_in_zone(old, anchors, zones[0]).clock
+            old = clock_in_zone(old, anchors, self._rate, zones[0]).clock
         common = _common_clock(parts, old.utc_offset_seconds)
         start_ns = old.start_ns
         if start_ns is None:

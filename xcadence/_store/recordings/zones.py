@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from xcadence._model.clock import zone_offset_seconds
+from xcadence._model.clock import DAY_NS, zone_offset_seconds
 from xcadence._readers.base import Header, ReadOptions
 from xcadence._readers.regularise import clock_offset
 from xcadence._store.recordings.ledger import StoredClock, StoredSpan
@@ -23,11 +23,13 @@ def preferred_offset(offsets: Sequence[int | None]) -> int | None:
     return next((offset for offset in known if offset), known[0] if known else None)
 
 
-def clock_in_zone(clock: StoredClock, spans: Sequence[StoredSpan], timezone: str) -> Rezoned:
+def clock_in_zone(
+    clock: StoredClock, spans: Sequence[StoredSpan], rate: float, timezone: str
+) -> Rezoned:
     """Set a clock's zone. An offset that was inferred from the old zone is inferred again."""
     if clock.start_ns is None or timezone == clock.timezone:
         return Rezoned(replace(clock, timezone=timezone), is_exact=True)
-    changes = [_offset_change(span, clock, timezone) for span in spans]
+    changes = [_offset_change(span, clock, rate, timezone) for span in spans]
     # The files that were on the subject's own clock decide. The others were shifted onto it.
     own = [each.new for each in changes if each.old in (None, clock.utc_offset_seconds)]
     offset = preferred_offset(own) if own else clock.utc_offset_seconds
@@ -44,7 +46,9 @@ class _OffsetChange(NamedTuple):
     is_exact: bool = True
 
 
-def _offset_change(span: StoredSpan, clock: StoredClock, timezone: str) -> _OffsetChange:
+def _offset_change(
+    span: StoredSpan, clock: StoredClock, rate: float, timezone: str
+) -> _OffsetChange:
     """Return the UTC offset that a span's file was given, and the one that it gets in a zone."""
     facts = span.file_clock
     if facts is None:
@@ -59,7 +63,19 @@ def _offset_change(span: StoredSpan, clock: StoredClock, timezone: str) -> _Offs
     )
     options = ReadOptions(timezone=timezone, utc_offset=span.options.get("utc_offset"))
     offset = clock_offset(header, options, facts["start_ns"]).seconds
-    return _OffsetChange(facts["utc_offset_seconds"], offset, not facts["samples_depend_on_zone"])
+    # Stamps that follow the wall clock are read alike in all zones whose clocks did not change.
+    may_read_otherwise = facts["samples_depend_on_zone"] and any(
+        _changes_clocks(zone, facts["start_ns"], (span.stop - span.first) / rate)
+        for zone in (clock.timezone, timezone)
+        if zone
+    )
+    return _OffsetChange(facts["utc_offset_seconds"], offset, not may_read_otherwise)
+
+
+def _changes_clocks(timezone: str, start_ns: int, seconds: float) -> bool:
+    """Tell whether a zone's offset changes during a recording, or within a day of it."""
+    days = range(-1, int(seconds / 86_400) + 3)
+    return len({zone_offset_seconds(timezone, start_ns + day * DAY_NS) for day in days}) > 1
 
 
 def _guessed_change(span: StoredSpan, clock: StoredClock, timezone: str) -> _OffsetChange:
@@ -70,7 +86,7 @@ def _guessed_change(span: StoredSpan, clock: StoredClock, timezone: str) -> _Off
     if offset is None or not zone or "utc_offset" in span.options:
         return _OffsetChange(offset, offset)
     # The offset is that of the day on which the device was set, which may be in another season.
-    half_year_ns = 183 * 86_400 * 10**9
+    half_year_ns = 183 * DAY_NS
     for set_ns in (clock.start_ns, clock.start_ns - half_year_ns):
         if offset == zone_offset_seconds(zone, set_ns):
             inferred = zone_offset_seconds(timezone, set_ns)
