@@ -300,24 +300,22 @@ def test_a_kept_probe_spares_reading_again_and_marks_sleep():
 
 
 @pytest.mark.parametrize(
-    ("zone", "date", "stated", "hours", "is_from_zone", "doubt"),
+    ("zone", "date", "stated", "hours", "doubt"),
     [
-        ("America/New_York", "2024-04-30", None, -4, True, None),
-        ("America/New_York", "2024-04-30", -4, -4, False, None),
-        ("America/New_York", "2024-04-30", -5, -4, True, "Summer time.*'-05:00'"),
-        ("America/New_York", "2024-01-30", -4, -4, False, "believed.*'-05:00'"),
-        ("America/New_York", "2024-04-30", 1, 1, False, "believed.*'-04:00'"),
-        ("Europe/Dublin", "2024-07-01", 0, 1, True, "Summer time"),
-        ("Australia/Sydney", "2024-01-30", 10, 11, True, "Summer time"),
+        ("America/New_York", "2024-04-30", None, -4, None),
+        ("America/New_York", "2024-04-30", -4, -4, None),
+        ("America/New_York", "2024-04-30", -5, -4, "Summer time.*'-05:00'"),
+        ("America/New_York", "2024-01-30", -4, -4, "believed.*'-05:00'"),
+        ("America/New_York", "2024-04-30", 1, 1, "believed.*'-04:00'"),
+        ("Europe/Dublin", "2024-07-01", 0, 1, "Summer time"),
+        ("Australia/Sydney", "2024-01-30", 10, 11, "Summer time"),
     ],
 )
-def test_a_stated_offset_is_checked_against_the_zone(
-    zone, date, stated, hours, is_from_zone, doubt
-):
+def test_a_stated_offset_is_checked_against_the_zone(zone, date, stated, hours, doubt):
     start_ns = int(np.datetime64(date, "ns").astype(np.int64))
     header = Header(format="rows", utc_offset_seconds=stated and stated * 3600)
     offset = clock_offset(header, ReadOptions(timezone=zone), start_ns)
-    assert (offset.seconds, offset.is_from_zone) == (hours * 3600, is_from_zone)
+    assert offset.seconds == hours * 3600
     assert [bool(re.search(doubt, sentence)) for sentence in offset.doubts] == [True] * bool(doubt)
     given = clock_offset(header, ReadOptions(timezone=zone, utc_offset="+03:00"), start_ns)
     assert (given.seconds, given.doubts) == (10_800, ())

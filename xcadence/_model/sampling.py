@@ -144,7 +144,9 @@ def _has_sensor_dims(array: xr.DataArray | xr.Dataset) -> bool:
         is_text = names.dtype == object and all(type(name) is str for name in names)
         if not (is_text and 0 < len(names) == len(set(names))):
             return False
-    layouts = {name: (("subject",), unknown.dtype) for name, unknown in UNKNOWN_CLOCK.items()}
+    layouts: dict[str, tuple[tuple[str, ...], Any]] = {
+        name: (("subject",), unknown.dtype) for name, unknown in UNKNOWN_CLOCK.items()
+    }
     if "duration" in coords:
         layouts["duration"] = (DIMS[:2], coords["duration"].dtype)
     return all(

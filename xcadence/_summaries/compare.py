@@ -16,7 +16,7 @@ from xcadence._summaries.moments import Moments
 from xcadence._summaries.rules import Rules
 from xcadence._summaries.significance import Significance
 
-_Row = tuple[str, str, str, str, Significance]
+_TestRow = tuple[str, str, str, str, Significance]
 """The test, its location and activity, what that is set against, and the outcome."""
 
 
@@ -143,7 +143,9 @@ def _pairs(
             yield (location, slower, faster), (location, slower), (location, faster)
 
 
-def _rank_tests_of_frames(tally: CadenceTally, directions: list[tuple[str, str]]) -> Iterator[_Row]:
+def _rank_tests_of_frames(
+    tally: CadenceTally, directions: list[tuple[str, str]]
+) -> Iterator[_TestRow]:
     for labels, *cells in _pairs(tally, directions):
         first, second = (tally.moments[cell].of_frames() for cell in cells)
         test = significance.rank_sum_of_counts(*(tally.histograms[cell].counts for cell in cells))
@@ -152,7 +154,7 @@ def _rank_tests_of_frames(tally: CadenceTally, directions: list[tuple[str, str]]
 
 def _rank_tests_of_subjects(
     tally: CadenceTally, directions: list[tuple[str, str]]
-) -> Iterator[_Row]:
+) -> Iterator[_TestRow]:
     pairs = list(_pairs(tally, directions))
     for labels, *cells in pairs:
         first, second = (tally.moments[cell].means() for cell in cells)
@@ -167,7 +169,7 @@ def _rank_tests_of_subjects(
 
 def _variance_tests(
     moments: dict[Cell, Moments], locations: list[str], activities: list[str]
-) -> Iterator[_Row]:
+) -> Iterator[_TestRow]:
     for location in locations:
         found = [name for name in activities if (location, name) in moments]
         for first, second in combinations(found, 2):
@@ -184,7 +186,7 @@ def _variance_tests(
             yield "anova", "all", activity, "", outcome
 
 
-def _trends(tally: CadenceTally, activities: list[str], sort_by: Cell | None) -> Iterator[_Row]:
+def _trends(tally: CadenceTally, activities: list[str], sort_by: Cell | None) -> Iterator[_TestRow]:
     if not tally.moments:
         return
     sorting, order = tally.ranking(sort_by)

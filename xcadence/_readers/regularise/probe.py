@@ -32,8 +32,6 @@ class Probe:
     usual_rate: float
     utc_offset_seconds: int | None
     timezone: str
-    #: Whether the offset was inferred from the zone, so that another zone would give another.
-    is_offset_from_zone: bool = False
     #: Whether the stamps follow the clocks on the wall, whose changes the zone serves to undo.
     samples_depend_on_zone: bool = False
     #: What there is to say of the offset. The regulariser reports it with the damage.
@@ -49,10 +47,9 @@ class Probe:
 
 @dataclass(frozen=True)
 class ClockOffset:
-    """How far a recording's clock is ahead of UTC, and how that is known."""
+    """How far a recording's clock is ahead of UTC, and any doubts about that."""
 
     seconds: int | None
-    is_from_zone: bool = False
     doubts: tuple[str, ...] = ()
 
 
@@ -77,7 +74,6 @@ def probe(source: Source, *, keep_rows: bool = False) -> Probe:
         usual_rate=float(nominal_rate if is_near_nominal else rate),
         utc_offset_seconds=offset.seconds,
         timezone=_timezone(header, options),
-        is_offset_from_zone=offset.is_from_zone,
         samples_depend_on_zone=header.follows_clock_changes,
         doubts=offset.doubts,
         kept=None if pieces is None else _KeptReader(timeline.reader, pieces),
@@ -103,7 +99,7 @@ def clock_offset(header: Header, options: ReadOptions, start_ns: int) -> ClockOf
     set_ns = configured_ns if 0 <= start_ns - configured_ns <= MAX_SPAN_NS else start_ns
     in_zone = zone_offset_seconds(timezone, set_ns)
     if stated is None:
-        return ClockOffset(in_zone, is_from_zone=True)
+        return ClockOffset(in_zone)
     if stated == in_zone:
         return ClockOffset(stated)
 
@@ -116,7 +112,7 @@ def clock_offset(header: Header, options: ReadOptions, start_ns: int) -> ClockOf
     taken, other = (in_zone, stated) if is_winter_offset else (stated, in_zone)
     reason = "Summer time was assumed" if is_winter_offset else "The file was believed"
     remedy = f"{reason}; if that is wrong, give utc_offset='{_spelled(other)}' (--utc-offset)."
-    return ClockOffset(taken, is_winter_offset, (f"{conflict} {remedy}",))
+    return ClockOffset(taken, (f"{conflict} {remedy}",))
 
 
 def _timezone(header: Header, options: ReadOptions) -> str:
