@@ -3,9 +3,12 @@
 Run it from the repository's root, with mobgap in an environment of its own::
 
     python -m venv peers && peers/bin/pip install -e . mobgap
-    peers/bin/python -m benchmarks.steps FOLDER [FOLDER ...] --mobgap
+    peers/bin/python -m benchmarks.steps FOLDER --mobgap --models people/without-people-*.npz
 
-Each FOLDER holds labelled recordings (docs/accuracy.md). The people of each data set are dealt in
+The models are those that ``benchmarks.accuracy --hold-out people`` fitted to the same FOLDER, and
+each person is scored with the one that left them out.
+
+FOLDER holds labelled recordings (docs/own-model.md). The people of each data set are dealt in
 turn into two halves. The constants of the phase were chosen on the first, and the second is scored.
 """
 
@@ -29,6 +32,7 @@ import xcadence as xc
 from benchmarks.step_scores import match_steps, score_steps
 from xcadence._core.runs import runs_of
 from xcadence._core.steps.phase import step_phase
+from xcadence._fit.recordings import deal_people, read_folder
 from xcadence._summaries.variability import steady_strides
 
 Seconds = NDArray[np.float64]
@@ -76,10 +80,12 @@ class Walk:
         return replace(self, arrays=self.arrays | {"acc": acc, "rate": self["rate"] * 20 / down})
 
 
-def read_walks(folders: list[Path], half: int, model: Path | None) -> list[Walk]:
+def read_walks(folder: Path, half: int, models: list[Path | None]) -> list[Walk]:
     """Read the recordings with marked steps, of one half of each data set's people."""
     by_set: dict[str, list[Walk]] = defaultdict(list)
-    for path in sorted(path for folder in folders for path in folder.glob("*/*.npz")):
+    recordings = read_folder(folder)
+    for recording, fold in zip(recordings, deal_people(recordings, len(models)), strict=True):
+        path, model = recording.path, models[fold]
         with np.load(path) as file:
             # This one set marks no steps, but has a wrist and a thigh to compare with each other.
             is_useful = "step_times" in file or path.parent.name == "selfback"
@@ -249,13 +255,13 @@ def cost_table(walks: list[Walk]) -> pd.DataFrame:
 def main() -> None:
     """Print every table."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folders", type=Path, nargs="+", metavar="FOLDER")
+    parser.add_argument("folder", type=Path, metavar="FOLDER")
     parser.add_argument("--half", type=int, choices=(1, 2), default=2, help="the people to score")
-    parser.add_argument("--model", type=Path, help="a file from `xcadence fit`")
+    parser.add_argument("--models", type=Path, nargs="+", default=[None], help="one for each fold")
     parser.add_argument("--mobgap", action="store_true", help="add mobgap, on the lower back")
     args = parser.parse_args()
     dask.config.set(scheduler="synchronous")
-    walks = read_walks(args.folders, args.half - 1, args.model)
+    walks = read_walks(args.folder, args.half - 1, args.models)
     sensors = list(sensors_with_steps(walks))
     backs = [(walk, row) for walk, row in sensors if walk.group(row).endswith("/back")]
 
