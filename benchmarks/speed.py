@@ -13,6 +13,7 @@ name says otherwise.
 import argparse
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,7 @@ def contestants(acc: NDArray[np.float32], rate: float, store: Path) -> dict[str,
         DEFAULT: estimate,
         "default, from Zarr": lambda: xc.estimate(stored).compute(),
         PAPER: lambda: estimate(method="paper"),
-        "paper, tracking every frame": lambda: estimate(method="paper", annotations=throughout),
+        "paper, all labelled as gait": lambda: estimate(method="paper", annotations=throughout),
         OAK: lambda: peers.oak(acc, rate, np.zeros(1)),
         SST: lambda: peers.sst_ridge(acc, rate, HOP_SECONDS),
     }
@@ -66,6 +67,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     arguments = parser.parse_args()
+    # One contestant labels every frame as gait, also where the sensor is still.
+    warnings.simplefilter("ignore", xc.DataWarning)
     recordings = read_folder(arguments.folder)
     backs = [r.acc[r.locations.index("lower_back")] for r in recordings if r.group == "har70"]
     thighs = [r.acc[0] for r in recordings if r.group == "lendt_thigh"]
