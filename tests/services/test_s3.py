@@ -1,12 +1,12 @@
 """From raw files to tables on a real S3 server."""
 
-import os
 import shutil
 import uuid
 
 import pytest
 import s3fs
 
+from tests.s3 import use_only
 from tests.store.helpers import PATTERN, files_of
 
 pytestmark = pytest.mark.services
@@ -29,23 +29,8 @@ class Output:
 
 @pytest.fixture
 def output(s3_server, tmp_path, monkeypatch):
-    """Leave the clients nowhere else to look for a server or for credentials."""
-    for name in list(os.environ):
-        if name.startswith(("AWS_", "FSSPEC_")) or name.lower().endswith("_proxy"):
-            monkeypatch.delenv(name)
     endpoint = f"http://127.0.0.1:{s3_server.port}"
-    settings = {
-        "AWS_ENDPOINT_URL": endpoint,
-        "AWS_ACCESS_KEY_ID": "test",
-        "AWS_SECRET_ACCESS_KEY": "test",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": str(tmp_path / "none"),
-        "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "none"),
-        "FSSPEC_CONFIG_DIR": str(tmp_path / "none"),
-    }
-    for name, value in settings.items():
-        monkeypatch.setenv(name, value)
+    use_only(endpoint, "test", monkeypatch, tmp_path)
     return Output(endpoint)
 
 

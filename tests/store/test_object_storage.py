@@ -1,12 +1,12 @@
 """Stores on S3, against a server on loopback that this module starts."""
 
-import os
 import uuid
 
 import pytest
 import s3fs
 
 import xcadence as xc
+from tests.s3 import use_only
 from tests.store.helpers import PATTERN, assert_holds_walk, assert_same_result, write_csv
 from tests.store.processes import Process, wait_for
 
@@ -33,22 +33,7 @@ def endpoint(tmp_path_factory):
 
 @pytest.fixture
 def bucket(endpoint, tmp_path, monkeypatch):
-    """Make a bucket, and leave the clients nowhere else to look for a server or for credentials."""
-    for name in list(os.environ):
-        if name.startswith(("AWS_", "FSSPEC_")) or name.lower().endswith("_proxy"):
-            monkeypatch.delenv(name)
-    settings = {
-        "AWS_ENDPOINT_URL": endpoint,
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": "dummy",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": str(tmp_path / "none"),
-        "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "none"),
-        "FSSPEC_CONFIG_DIR": str(tmp_path / "none"),
-    }
-    for name, value in settings.items():
-        monkeypatch.setenv(name, value)
+    use_only(endpoint, "dummy", monkeypatch, tmp_path)
     name = uuid.uuid4().hex
     s3fs.S3FileSystem(**options_for(endpoint)).mkdir(name)
     return f"s3://{name}"

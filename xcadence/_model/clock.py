@@ -61,11 +61,6 @@ class Clock:
         """Days for a table: dates, or numbers from 1 if the start is unknown."""
         return days + 1 if self.zero_ns is None else self.label_times(days * DAY_NS)
 
-    def minute_starts(self, first_ns: int, last_ns: int) -> NDArray[np.int64]:
-        """Elapsed start of each local minute, from the one that holds `first_ns` to `last_ns`."""
-        into_minute = int(self.local_ns(np.array([first_ns]))[0]) % MINUTE_NS
-        return np.arange(first_ns - into_minute, last_ns + 1, MINUTE_NS, dtype=np.int64)
-
 
 def zone_offset_seconds(timezone: str, wall_ns: int) -> int:
     """Return a zone's offset from UTC when its wall clocks showed this time.

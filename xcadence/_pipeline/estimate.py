@@ -59,7 +59,7 @@ def estimate(
     recording : xarray.DataArray, shape (subject, location, 3, time)
         Acceleration in g, from any place on the body. It may be sliced, squeezed or transposed.
     method : {"robust", "paper"}
-        The default tracks 0.8 to 3.6 steps/s. "paper" is Wu and Harezlak's method, with the
+        The default reports 0.6 to 4.2 steps/s. "paper" is Wu and Harezlak's method, with the
         departures that docs/methods.md lists.
     hop : float, str or timedelta
         Seconds between frames, from one sample to 10 s. The default method works every 0.5 s,
