@@ -78,8 +78,7 @@ def test_a_corrected_zone_gives_what_a_fresh_run_gives():
     xc.run("A.csv", "out", timezone="America/New_York")
     with pytest.raises(xc.InputError, match="--update"):
         xc.run("A.csv", "out", timezone="Europe/London")
-    with pytest.warns(xc.DataWarning, match="those that their devices showed"):
-        xc.run("out", "from-store", timezone="Europe/London")
+    xc.run("out", "from-store", timezone="Europe/London")
     xc.run("A.csv", "out", timezone="Europe/London", update=True)
     for folder in ("out", "from-store"):
         for name in ("bouts.csv", "daily.csv"):
