@@ -144,7 +144,7 @@ def arm_movement(rng: np.random.Generator, n_ticks: int) -> Clip:
     effort = widest * np.exp(rng.uniform(0, 0.25) * wander(rng, n_samples, 2 * CLIP_RATE))
     joints = []
     for share in rng.permutation([1, rng.random(), rng.random() ** 2]):
-        # A joint that lags behind the others makes the hand go round instead of to and fro.
+        # A joint that lags behind the others makes the hand go round instead of back and forth.
         lag = rng.uniform(0, 2 * np.pi) * (rng.random() < 0.4)
         angle = share * effort * (2 * _reach(rng, phase + lag) - 1) + rng.normal(0, 0.7)
         axis = rng.standard_normal(3)
