@@ -115,7 +115,7 @@ def repeated(rng: np.random.Generator, excerpt: Excerpt, n_ticks: int) -> Clip:
 
 
 def tilt(rng: np.random.Generator, acc: Floats) -> Floats:
-    """Turn the sensor slowly back and forth about a random axis, as a wrist or a loose phone turns."""
+    """Rock the sensor slowly about a random axis, as a wrist or a loose phone turns."""
     angle = rng.uniform(0, 0.5) * wander(rng, acc.shape[1], log_uniform(rng, 1, 6) * CLIP_RATE)
     return rotate(acc, _unit(rng.standard_normal(3, np.float32)), angle.astype(np.float32))
 
