@@ -16,7 +16,7 @@ from xcadence._study.manifest import parse_number
 from xcadence._study.pattern import PathPattern
 from xcadence._study.yaml_file import check_keys, read_yaml
 
-_PACKAGE = Path(__file__).parents[2]
+_PACKAGE = Path(__file__).parents[1]
 #: A wheel holds the catalogs inside the package, and a checkout beside it.
 _SHIPPED_FOLDERS = (_PACKAGE / "catalogs", _PACKAGE.parent / "catalogs")
 
