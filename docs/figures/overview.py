@@ -1,4 +1,4 @@
-"""Draw overview.png, for the README, from simulated data: python docs/figures/overview.py."""
+"""Draw overview.png from simulated data: python docs/figures/overview.py."""
 
 from pathlib import Path
 
