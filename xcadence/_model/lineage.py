@@ -13,7 +13,7 @@ graph, as a layer without tasks that is filed under the array's name. They survi
 pickling with the graph, and a derived array, having another name, does not find them. It is then
 treated as any other Dask array: more slowly, but rightly.
 
-This is the only module that looks into the layers of a Dask graph.
+Other modules build graphs, but only this one draws conclusions from the layers of one.
 """
 
 import json

@@ -64,7 +64,7 @@ def simulate(
     walking_share : float
         The share of time spent walking, from 0 (rest) to 1 (one unbroken bout).
     noise_g : float
-        Standard deviation of the noise. Below 0.022 g, an hour of rest looks like non-wear.
+        Standard deviation of the noise. Below about 0.02 g, an hour of rest counts as unworn.
     activities : sequence of str
         Labels that the bouts take in turn. Names that hold "slow", "ascending", "descending" or
         "run" change the pace.
