@@ -4,10 +4,12 @@ import copy
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 import xcadence as xc
+from xcadence._model import frame_time
 from xcadence._model.lineage import Lineage, lineage_of, selection_tokens
 from xcadence._model.result import as_result
 
@@ -92,3 +94,13 @@ def test_a_result_that_was_moved_in_time_keeps_its_steps(stored, tmp_path, form,
     assert xc.daily(moved)["steps"].sum() == expected
     assert xc.bouts(moved)["steps"].sum() == expected
     assert float(xc.write(moved, tmp_path / "b.zarr")["steps"].sum()) == expected
+
+
+def test_a_very_long_result_keeps_its_steps_through_a_shift_and_a_diary(stored, monkeypatch):
+    # Such a result has a recording's lazy index, which alone is no proof of its padding.
+    monkeypatch.setattr(frame_time, "MAX_LISTED_FRAMES", 0)
+    dated = stored.assign_coords(start=("subject", np.full(2, "2025-06-01", "datetime64[ns]")))
+    moved = xc.estimate(dated).shift(time=120).sel(subject=["ann"])
+    diary = pd.DataFrame({"start": ["2025-06-01"], "end": ["2025-06-01"]})
+    kept = moved[["cadence", "walking", "steps", "worn"]]
+    assert xc.daily(xc.apply_diary(kept, diary))["steps"].sum() == pytest.approx(120, rel=0.03)

@@ -106,9 +106,9 @@ def lineage_of(data: object) -> Lineage:
     return _nearest_lineage(data, _only_renames) or Lineage()
 
 
-def is_selection(data: object) -> bool:
-    """Tell whether an array was only cut and rearranged from one that has a lineage."""
-    return _nearest_lineage(data, _only_selects) is not None
+def origin_of(data: object) -> Lineage:
+    """Return what is known of the array from which this one was only cut and rearranged."""
+    return _nearest_lineage(data, _only_selects) or Lineage()
 
 
 def selection_tokens(data: Any, shape: tuple[int, ...]) -> NDArray[Any] | None:
@@ -119,8 +119,7 @@ def selection_tokens(data: Any, shape: tuple[int, ...]) -> NDArray[Any] | None:
     """
     if (tokens := lineage_of(data).tokens) is not None:
         return tokens.reshape(shape)
-    origin = _nearest_lineage(data, _only_selects)
-    if origin is None or origin.tokens is None:
+    if origin_of(data).tokens is None:
         return None
     return np.array([f"{data.name} {row}" for row in np.ndindex(shape)], object).reshape(shape)
 

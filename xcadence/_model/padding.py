@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcadence._model.lineage import is_selection, lineage_of
+from xcadence._model.lineage import lineage_of, origin_of
 from xcadence._model.time_index import TimeIndex
 from xcadence._model.variables import VARIABLES
 
@@ -59,4 +59,4 @@ def _is_padded(data: Any, stops: NDArray[np.int64], has_own_index: bool) -> bool
     if (lengths := lineage_of(data).lengths) is not None:
         return bool((lengths <= stops).all())
     # xarray cuts the coordinates along with the data, and arithmetic on time replaces our index.
-    return has_own_index and is_selection(data)
+    return has_own_index and origin_of(data).lengths is not None
