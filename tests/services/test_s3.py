@@ -8,6 +8,7 @@ import s3fs
 
 from tests.s3 import use_only
 from tests.store.helpers import PATTERN, files_of
+from xcadence._store.format1 import HEARTBEATS, MARKERS
 
 pytestmark = pytest.mark.services
 
@@ -44,7 +45,10 @@ def test_a_run_outlives_a_kill_and_a_restart_of_the_server(s3_server, output, co
     processes.release()
     s3_server.start()
     run.ends_with(0)
-    cohort.assert_made(output.files())
+    # A server that is starting up can carry out a request long after its client gave up waiting and
+    # sent it again. The run was writing these then. They do no harm, as test_results.py shows.
+    late = tuple(f"cadence.zarr/{folder}/" for folder in (HEARTBEATS, MARKERS))
+    cohort.assert_made({k: data for k, data in output.files().items() if not k.startswith(late)})
 
 
 def test_a_second_writer_is_refused_and_harms_nothing(output, cohort, processes):

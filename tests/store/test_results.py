@@ -15,6 +15,7 @@ import xcadence as xc
 from tests.store.helpers import PATTERN, assert_same_result, files_of, stamps_of, write_csv
 from xcadence._model.result import as_result
 from xcadence._store import write_result
+from xcadence._store.format1 import HEARTBEATS, MARKERS, WORK
 from xcadence._store.results import contents
 
 LABELS = pd.DataFrame(
@@ -266,6 +267,30 @@ def test_the_write_of_a_selection_resumes(acc, store, reads):
     reads.clear()
     xc.write(xc.estimate(selection), store)
     assert reads == []
+
+
+def test_work_that_reaches_a_finished_store_late_does_no_harm(tmp_path, acc, store):
+    def keep_work(stage, done, total):
+        if done == total:
+            shutil.copytree(
+                store / WORK, tmp_path / "late", ignore=shutil.ignore_patterns("claims")
+            )
+
+    def stop(stage, done, total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    write_result(xc.estimate(acc), store, progress=keep_work)
+    whole = files_of(store)
+    shutil.copytree(tmp_path / "late", store / WORK)
+    assert any((store / MARKERS).iterdir())
+    assert any((store / HEARTBEATS).iterdir())
+    assert_same_result(xc.open_store(store), xc.estimate(acc))
+    # If the late markers stayed, they would vouch for chunks that this write replaces.
+    with dask.config.set(scheduler="synchronous"), pytest.raises(KeyboardInterrupt):
+        write_result(xc.estimate(acc * 1.1), store, update=True, progress=stop)
+    xc.write(xc.estimate(acc), store, update=True)
+    assert files_of(store) == whole
 
 
 def test_the_synchronous_scheduler_is_obeyed(acc, store):

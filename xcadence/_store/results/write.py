@@ -125,7 +125,7 @@ def write_result(
                 "Choose another path, or load it first with .compute()."
             )
         if root and root.is_finished:
-            # Anything here was left by a writer that was killed just as it finished.
+            # Anything here arrived late, or was left by a writer that was killed as it finished.
             clear_work(folder)
         old = _ledger_to_continue(folder, root, overwrite)
         kept = _rows_to_keep(folder, old, contents, update or overwrite, progress) if old else []
