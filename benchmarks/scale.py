@@ -33,8 +33,7 @@ import psutil
 import xcadence as xc
 from benchmarks.ingest import RATE, write_cwa
 from tests.store.helpers import write_csv
-from tests.store.large import repeat_day, repeat_subject
-from xcadence._store import write_result
+from tests.store.large import begin_writing, repeat_day, repeat_result, repeat_subject
 
 LOCATIONS = ("wrist", "hip", "thigh", "ankle")
 DAILY_LIFE = {"rate": RATE, "walking_share": 0.15, "rest_at_night": True, "noise_g": 0.015}
@@ -229,48 +228,75 @@ def workers(folder, options):
 
 
 def cohort(folder, options):
-    """Work on one subject alone, and among many who share its samples on disk."""
+    """Work on one subject alone, and among many who share its samples and results on disk."""
     one = folder / "one.zarr"
     simulated = xc.simulate("1d", locations=list(LOCATIONS), **DAILY_LIFE)[0]
     xc.ingest(simulated, one)
     repeat_day(one, 7)
-    newcomer = write_short_cwa(folder / "newcomer.cwa")
-    xc.estimate(xc.ingest(newcomer, folder / "warm.zarr")).compute()
-    steps = ("Open", "Build the result", "Compute an hour", "Plan its writing", "Add a subject")
-    print(f"| Sensor-weeks | {' | '.join(steps)} | Memory |\n" + "|---" * 7 + "|")
+    xc.write(xc.estimate(xc.open_store(one)), folder / "one.result")
+    walk = write_short_cwa(folder / "walk.cwa")
+    print(f"| Sensor-weeks | {' | '.join(COHORT_STEPS)} | Memory |\n" + "|---" * 9 + "|")
     for n_subjects in (1, *options.cohorts):
         store = shutil.copytree(one, folder / f"{n_subjects}.zarr")
         repeat_subject(store, n_subjects)
         code = "from benchmarks.scale import work_on; import sys; work_on(*sys.argv[1:])"
-        cost = python("-c", code, store, newcomer, folder / "times")
-        print(f"| {4 * n_subjects:,} | {(folder / 'times').read_text()} | {cost.mb:.0f} MB |")
+        cost = python("-c", code, store, folder / "one.result", walk, folder / "times")
+        times = (folder / "times").read_text()
+        print(f"| {4 * n_subjects:,} | {times} | {cost.mb:.0f} MB |", flush=True)
 
 
-class FirstUnitError(Exception):
-    """Stops a write that has got going."""
+COHORT_STEPS = (
+    *("Open the samples", "Build the lazy result", "Compute an hour", "Begin writing"),
+    *("Open the result", "One subject's days", "Add and estimate a short walk"),
+)
 
 
-def work_on(store, newcomer, report):
+def work_on(store, first_result, walk, report):
     """Time the steps of `cohort` in a process of their own, whose memory can be measured."""
+    target = Path(f"{store}.result")
 
-    def stop_at_first_unit(stage, done, total):
-        if done:
-            raise FirstUnitError
-
-    def begin_writing(result):
-        with suppress(FirstUnitError):
-            write_result(result, f"{store}.result", progress=stop_at_first_unit)
+    def add_walk():
+        xc.write(xc.estimate(xc.ingest(walk, store, location="hip")), target)
 
     with dask.config.set(scheduler="synchronous"):
-        xc.estimate(xc.read(newcomer)).compute()
+        xc.daily(xc.estimate(xc.read(walk)))
         recording, opening = timed(xc.open_store, store)
         result, building = timed(xc.estimate, recording)
         _, computing = timed(lambda hour: hour.compute(), result["cadence"][-1, -1, 86_400:93_600])
-        _, planning = timed(begin_writing, result)
+        _, planning = timed(begin_writing, result, target)
+        repeat_result(result, target, Path(first_result))
         del recording, result
-        _, adding = timed(partial(xc.ingest, location="hip"), newcomer, store)
-    seconds = opening, building, computing, planning, adding
+        stored, reopening = timed(xc.open_store, target)
+        days, summarising = timed(xc.daily, stored.isel(subject=[-1]))
+        assert days["steps"].equals(xc.daily(xc.open_store(first_result))["steps"])
+        del stored
+        _, adding = timed(add_walk)
+    seconds = opening, building, computing, planning, reopening, summarising, adding
     Path(report).write_text(" | ".join(f"{each:.2f} s" for each in seconds))
+
+
+def newcomer(folder, options):
+    """Run on a week's file alone, and add it to a finished study of many sensor-weeks."""
+    one, out = folder / "one.zarr", folder / "out"
+    xc.ingest(xc.simulate("1d", **DAILY_LIFE)[0], one)
+    repeat_day(one, 7)
+    xc.write(xc.estimate(xc.open_store(one)), folder / "one.result")
+    store = shutil.copytree(one, out / "recordings.zarr")
+    repeat_subject(store, options.others)
+    result = xc.estimate(xc.open_store(store))
+    begin_writing(result, out / "cadence.zarr")
+    repeat_result(result, out / "cadence.zarr", folder / "one.result")
+    week = [write_days(folder / "P01.cwa", 7), "--location", "wrist"]
+    runs = {
+        f"The tables of {options.others:,} sensor-weeks": [store, "-o", out],
+        "One week alone": [*week, "-o", folder / "alone"],
+        "That week added to the others": [*week, "-o", out],
+    }
+    print("| Run | CPU time | Memory |\n|---|---|---|")
+    for name, arguments in runs.items():
+        cost = command("run", *arguments)
+        print(f"| {name} | {cost.cpu_seconds:.1f} s | {cost.mb:.0f} MB |", flush=True)
+    print(f"\nThe kept summaries take {size_mb(out / '.summaries') / options.others:.2f} MB each.")
 
 
 def storage(folder, options):
@@ -295,7 +321,10 @@ def storage(folder, options):
         )
 
 
-PARTS = {part.__name__: part for part in (growth, memory, short, sparse, workers, cohort, storage)}
+PARTS = {
+    part.__name__: part
+    for part in (growth, memory, short, sparse, workers, cohort, newcomer, storage)
+}
 
 
 def main():
@@ -307,6 +336,7 @@ def main():
     parser.add_argument("--release", type=Path, help="another release's source, to compare with")
     parser.add_argument("--days", type=int, default=15, help="the long file's days, for growth")
     parser.add_argument("--long-days", type=int, default=200, help="the long store's, for memory")
+    parser.add_argument("--others", type=int, default=2000, help="the study's size, for newcomer")
     parser.add_argument("--files", type=int, default=300, help="the further files, for short")
     parser.add_argument(
         "--cohorts", type=int, nargs="*", default=[2000, 25_000], help="the subjects, for cohort"

@@ -5,8 +5,10 @@ from pathlib import Path
 from unittest import mock
 
 import pandas as pd
+from numcodecs import Zstd
 
 import xcadence as xc
+from xcadence._store.arrays import without_checksum
 
 RATE, SECONDS, CADENCE = 25, 60, 1.8
 
@@ -44,6 +46,8 @@ def traces_of(folder, *words):
     for path in Path(folder).glob("*.zarr"):
         labels = xc.open_store(path).coords.to_dataset().drop_dims("time")
         texts[f"the labels of {path}"] = str(labels.to_dict()).encode()
+    for path in Path(folder).glob(".summaries/*"):
+        texts[f"the text of {path}"] = bytes(Zstd().decode(without_checksum(path.read_bytes())))
     # A picture's data is random letters, in which any short word may turn up.
     plain = {name: re.sub(rb"base64,[\w+/=\s]+", b"", text) for name, text in texts.items()}
     return [name for name, text in plain.items() if any(word.encode() in text for word in words)]

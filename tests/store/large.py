@@ -1,9 +1,14 @@
 """A cohort's store without a cohort's disk."""
 
 import json
+import shutil
+from contextlib import suppress
 from dataclasses import replace
 
-from xcadence._store import open_folder
+import dask
+
+from xcadence._store import open_folder, write_result
+from xcadence._store.format1 import LEDGER_FILE
 from xcadence._store.recordings.publishing import current_ledger, publish
 from xcadence._store.recordings.shards import CHUNKS_PER_SHARD, chunk_samples
 from xcadence._store.transaction import writing
@@ -41,3 +46,31 @@ def repeat_day(store, n_days):
             seal = {"token": sensor.token, "shards": [str(day) for day in range(n_days)]}
             (files / "seal").write_text(json.dumps(seal))
         publish(claim, ledger, ledger, [], None)
+
+
+class FirstUnitError(Exception):
+    """Stops a write that has got going."""
+
+
+def begin_writing(result, store):
+    """Write a result as far as its first chunk."""
+
+    def stop(stage, done, total):
+        if done:
+            raise FirstUnitError
+
+    with dask.config.set(scheduler="synchronous"), suppress(FirstUnitError):
+        write_result(result, store, progress=stop)
+
+
+def repeat_result(result, store, first):
+    """Finish a begun result of `repeat_subject`, with links to the stored result of the first."""
+    ledger = json.loads((store / LEDGER_FILE).read_text())
+    for name in ledger["attributes"]["variables"]:
+        shutil.rmtree(store / name / "c")
+        (store / name / "c").mkdir()
+        for row in range(result.sizes["subject"]):
+            (store / name / f"c/{row}").symlink_to(first / name / "c/0")
+    del ledger["attributes"]["rows"]["location"]["written"]
+    (store / LEDGER_FILE).write_text(json.dumps(ledger))
+    write_result(result, store)

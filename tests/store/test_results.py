@@ -179,6 +179,10 @@ def test_a_new_subject_may_bring_new_labels(acc, add, store, reads):
         (lambda acc: xc.estimate(acc, method="paper"), "made with"),
         (lambda acc: xc.estimate(acc * 1.1), "subject 'a' has changed"),
         (lambda acc: xc.estimate(acc.assign_coords(timezone="UTC")), "subject 'a' has changed"),
+        (
+            lambda acc: xc.estimate(acc).pipe(lambda own: own.assign(cadence=own.steps)),
+            "subject 'a' has changed",
+        ),
         (lambda acc: xc.estimate(acc).roll(time=1), "subject 'a' has changed"),
         (lambda acc: xc.estimate(acc).isel(subject=[1]), "its subjects"),
         (lambda acc: xc.estimate(acc).isel(time=slice(2, None)), "other times"),

@@ -7,17 +7,11 @@ import pytest
 
 import xcadence as xc
 from tests.summaries.results import make_result
-from xcadence._summaries.csv_writer import CsvWriter
-
-
-def text_of(table):
-    stream = io.StringIO(newline="")
-    CsvWriter(stream).write(table)
-    return stream.getvalue()
+from xcadence._summaries.csv_writer import csv_text
 
 
 def cells_of(table):
-    return list(csv.DictReader(io.StringIO(text_of(table), newline="")))
+    return list(csv.DictReader(io.StringIO(csv_text(table), newline="")))
 
 
 @pytest.mark.parametrize("name", ["=1+1<script>", "+1", "-1+2", "-x", "@A1", " =1", "\tx", "\r=1"])
@@ -45,4 +39,4 @@ def test_times_have_one_spelling_in_any_cohort():
 
 def test_an_empty_table_has_its_header():
     table = xc.bouts(make_result(np.full(10, np.nan)))
-    assert text_of(table) == ",".join(table.columns) + "\r\n"
+    assert csv_text(table) == ",".join(table.columns) + "\r\n"

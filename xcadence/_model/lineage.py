@@ -4,7 +4,7 @@ Three things make work on a cohort fast, and each needs a fact about an array th
 without computing it:
 
 - A task of ``estimate`` reads its own halo, if it knows the *source* of the samples.
-- ``write`` and ``ingest`` skip what a store holds already, if each row has a *token*.
+- ``write``, ``ingest`` and a run's tables skip what is done already, if each row has a *token*.
 - Padding is neither read nor computed, if each row's *length* is known.
 
 Coordinates and attributes survive arithmetic, so they cannot vouch for an array's values. Its Dask
@@ -17,7 +17,7 @@ Other modules build graphs, but only this one draws conclusions from the layers 
 """
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -50,6 +50,8 @@ class Lineage:
     lengths: NDArray[np.int64] | None = None
     #: What the array's samples are read from, position for position.
     source: SampleSource | None = None
+    #: The variables of a result share their tokens, so this tells which of them the array is.
+    variable: str | None = None
 
 
 class _LineageLayer(MaterializedLayer):
@@ -72,6 +74,7 @@ def with_lineage(
     tokens: ArrayLike | None = None,
     lengths: ArrayLike | None = None,
     source: SampleSource | None = None,
+    variable: str | None = None,
 ) -> da.Array:
     """Return the same array, knowing these facts about itself. See `Lineage` for their meaning."""
     graph = _layered_graph(data)
@@ -81,6 +84,7 @@ def with_lineage(
         None if tokens is None else np.asarray(tokens, object),
         None if lengths is None else np.asarray(lengths, np.int64),
         source,
+        variable,
     )
     name = _layer_name(data.name)
     graph = HighLevelGraph(
@@ -122,6 +126,17 @@ def selection_tokens(data: Any, shape: tuple[int, ...]) -> NDArray[Any] | None:
     if origin_of(data).tokens is None:
         return None
     return np.array([f"{data.name} {row}" for row in np.ndindex(shape)], object).reshape(shape)
+
+
+def subject_tokens(variables: Mapping[str, Any]) -> list[str] | None:
+    """Identify each subject's values in all of these named arrays, if every one has tokens."""
+    lineages = {name: lineage_of(data) for name, data in variables.items()}
+    known = [each.tokens for each in lineages.values() if each.tokens is not None]
+    if len(known) < len(lineages):
+        return None
+    shared = make_token({name: each.variable for name, each in lineages.items()})
+    rows = np.hstack([tokens.reshape(len(tokens), -1) for tokens in known])
+    return [make_token(shared, row) for row in rows]
 
 
 def is_made_from(data: object, name_prefix: str) -> bool:

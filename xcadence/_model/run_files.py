@@ -4,6 +4,8 @@ RECORDINGS = "recordings.zarr"
 RESULT = "cadence.zarr"
 #: The options and the notices of the last run, from which `remove` makes the tables again.
 SETTINGS = "xcadence-run.json"
+#: Each subject's part in the tables, which saves a later run from reading their frames again.
+CACHE = ".summaries"
 REPORT = "report.html"
 #: The file through which the Intake library opens the outputs. Intake expects this name.
 INTAKE = "catalog.yaml"

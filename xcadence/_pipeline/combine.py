@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from xcadence._core.steps.fusion import WINDOW_SECONDS, Gait, fuse
 from xcadence._model.errors import InputError
-from xcadence._model.lineage import lineage_of, make_token, with_lineage
+from xcadence._model.lineage import make_token, subject_tokens, with_lineage
 from xcadence._model.padding import positions_at
 from xcadence._model.result import DIMS, as_result, hop_seconds
 from xcadence._model.variables import VARIABLES, Flag
@@ -118,7 +118,7 @@ def combine(result: xr.Dataset) -> xr.Dataset:
             data = records.map_blocks(_field, name, meta=np.empty((0, 0, 0), _RECORD[name]))
         else:
             data = da.map_blocks(_of_row, values, records, chunks=merged_chunks, meta=values._meta)
-        data = with_lineage(data, tokens=tokens, lengths=lengths)
+        data = with_lineage(data, tokens=tokens, lengths=lengths, variable=name)
         combined[name] = xr.Variable(DIMS, data, result[name].attrs)
     in_order = [locations[row] for row in order]
     combined = combined.assign_attrs(combined_from=in_order, overruling=in_order[:n_overruling])
@@ -170,11 +170,10 @@ def _whole_windows(
 
 def _tokens(result: xr.Dataset, names: list[str], locations: list[str]) -> list[list[str]] | None:
     """Identify each subject's combined values by those of the sensors, if they are all known."""
-    known = [lineage_of(result[name].data).tokens for name in names]
-    if any(tokens is None for tokens in known):
+    tokens = subject_tokens({name: result[name].data for name in names})
+    if tokens is None:
         return None
-    by_subject = np.stack([np.asarray(tokens) for tokens in known], axis=1)
-    return [[make_token(COMBINED, __version__, locations, tokens)] for tokens in by_subject]
+    return [[make_token(COMBINED, __version__, locations, token)] for token in tokens]
 
 
 def _combine_block(

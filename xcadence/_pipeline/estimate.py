@@ -188,7 +188,9 @@ def _lazy_variables(
         make_task = partial(_pick_task, estimated, name)
         picked = task_grid(f"{name}-{token}", estimated.shape, make_task, estimated)
         values = picked.as_array(chunks, VARIABLES[name].dtype)
-        values = with_lineage(values, tokens=tokens, lengths=n_frames, source=present)
+        values = with_lineage(
+            values, tokens=tokens, lengths=n_frames, source=present, variable=name
+        )
         variables[name] = xr.Variable(DIMS, values, VARIABLES[name].attrs, fastpath=True)
     return variables
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from xcadence._model.wording import duration, number
 from xcadence._summaries.arrays import run_starts, zero_for_nan
-from xcadence._summaries.cohort import STRIP_MINUTES, SensorDays
 from xcadence._summaries.minutes import MINUTES_PER_DAY
+from xcadence._summaries.subject_summary import STRIP_MINUTES, SensorDays
 from xcadence._summaries.summary import Summary
 from xcadence._summaries.table import Columns, split_tags
 from xcadence._summaries.time_of_day import TimeOfDay

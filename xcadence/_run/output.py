@@ -23,6 +23,7 @@ class OutputFolder:
         self.name = self.folder.shown if self.is_remote else str(place).rstrip("/") or "/"
         self.recordings = self.folder.child(run_files.RECORDINGS)
         self.result = self.folder.child(run_files.RESULT)
+        self.cache = self.folder.child(run_files.CACHE)
 
     def is_run(self) -> bool:
         """Tell whether a run has written here, to its end or not."""

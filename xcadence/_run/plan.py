@@ -73,6 +73,8 @@ class Run:
     def execute(self, progress: Progress, reference: xr.Dataset | None = None) -> RunOutcome:
         """Bring the output folder up to date. ``reference`` is a simulation's truth."""
         earlier = removed.finish_removal(self.output, progress)
+        if self.overwrite:
+            self.output.folder.remove(run_files.CACHE)
         if self.store is None:
             recording, settings, failures = self._ingest(earlier, progress)
         else:

@@ -19,6 +19,7 @@ from xcadence._run.notices import notices
 from xcadence._run.output import OutputFolder
 from xcadence._run.settings import RunSettings
 from xcadence._store import open_store
+from xcadence._summaries.cache import SummaryCache
 from xcadence._summaries.step_times import write_steps
 from xcadence._summaries.summary import TABLES, Summary, summarise
 
@@ -50,6 +51,7 @@ def write_tables(
     uncombined = result if settings.combine else None
     if settings.combine:
         result = combine(result)
+    cache = SummaryCache(output.cache)
     with ExitStack() as stack:
         streams = {name: stack.enter_context(output.open_text(f"{name}.csv")) for name in TABLES}
         summary = summarise(
@@ -60,8 +62,10 @@ def write_tables(
             reference=reference,
             failures=[(file.name, file.reason) for file in settings.left_out if file.reason],
             notices=sentences,
+            cache=cache,
             progress=progress,
         )
+    cache.remove_unused()
     if settings.steps:
         _write_steps(result, output, progress)
     progress("Drawing the report", 0, 1)

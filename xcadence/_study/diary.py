@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from xcadence._model.clock import Clock, subject_clocks
 from xcadence._model.errors import DataWarning, InputError
-from xcadence._model.lineage import lineage_of, make_token, with_lineage
+from xcadence._model.lineage import lineage_of, make_token, subject_tokens, with_lineage
 from xcadence._model.names import clean_name, fold_location
 from xcadence._model.padding import positions_at
 from xcadence._model.result import DIMS, as_result
@@ -79,10 +79,11 @@ def apply_diary(result: xr.Dataset, diary: pd.DataFrame | str | os.PathLike[str]
     for sensor in np.ndindex(edges.shape):
         edges[sensor] = _unworn_edges(rows.get(sensor, []), restored.sizes["time"])
     is_off = _flag_frames(edges, restored["worn"].data)
-    changed = {}
+    changed, tokens = {}, _tokens(restored, edges)
     for name, values in _cleared(restored, is_off).items():
         if isinstance(values, da.Array):
-            values = with_lineage(values, lengths=lineage_of(restored[name].data).lengths)
+            lengths = lineage_of(restored[name].data).lengths
+            values = with_lineage(values, tokens=tokens, lengths=lengths, variable=name)
         variable = xr.Variable(DIMS, values, restored[name].attrs)
         added = {dim: 0 for dim in DIMS if dim not in result[name].dims}
         changed[name] = variable.isel(added).transpose(*result[name].dims)
@@ -209,6 +210,20 @@ def _unworn_edges(rows: list[tuple[int, int, bool]], n_frames: int) -> NDArray[n
     if is_worn_row.any():
         is_off |= ~holds[is_worn_row].any(axis=0)
     return np.asarray(cuts[np.diff(is_off, prepend=False)], np.int64)
+
+
+def _tokens(result: xr.Dataset, edges: NDArray[Any]) -> list[list[str]] | None:
+    """Identify each sensor's new values by its old ones and its unworn time, if those are known."""
+    names = [name for name in (*_CLEARED, "steps") if name in result]
+    tokens = subject_tokens({name: result[name].data for name in names})
+    if tokens is None:
+        return None
+    # An edge at the very end changes no frame, and would move when a longer recording joins.
+    end = result.sizes["time"]
+    return [
+        [make_token("diary", token, column, own[own < end]) for column, own in enumerate(sensors)]
+        for token, sensors in zip(tokens, edges, strict=True)
+    ]
 
 
 def _flag_frames(edges: NDArray[Any], like: Any) -> Any:

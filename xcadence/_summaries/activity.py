@@ -1,7 +1,8 @@
 """Cadence by location and activity."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from copy import copy
 from typing import Any, Self
 
 import numpy as np
@@ -136,9 +137,24 @@ class CadenceTally:
             known = np.isfinite(cadence)
             rates = cadence[known].astype(np.float64)
             for activity, chosen in split_by_activity(codes[known], self._names):
-                self.moments[location, activity].add(name, rates[chosen] * PER_MINUTE)
+                self.moments[location, activity].add(name, Moments.of(rates[chosen] * PER_MINUTE))
                 if self._ranks:
                     self.histograms[location, activity].add(rates[chosen])
+
+    def empty(self) -> Self:
+        """A tally of the same result, with nothing counted."""
+        other = copy(self)
+        other.moments, other.histograms = defaultdict(SubjectMoments), defaultdict(CadenceHistogram)
+        return other
+
+    def parts(self) -> list[tuple[Cell, Moments]]:
+        """The moments in each cell, which `add_parts` of a cohort's tally takes."""
+        return [(cell, moments.of_frames()) for cell, moments in self.moments.items()]
+
+    def add_parts(self, subject: str, parts: Iterable[tuple[Cell, Moments]]) -> None:
+        """Count what the tally of one subject has counted."""
+        for (location, activity), moments in parts:
+            self.moments[location, activity].add(subject, moments)
 
     @property
     def locations(self) -> list[str]:

@@ -1,6 +1,9 @@
 """Bland-Altman agreement between the locations of a result, or with a reference."""
 
+import zlib
 from collections import defaultdict
+from collections.abc import Iterable
+from copy import copy
 from itertools import combinations
 from typing import Any, Literal, Self
 
@@ -13,7 +16,7 @@ from scipy import special
 from xcadence._model.errors import InputError
 from xcadence._model.result import as_result
 from xcadence._summaries.activity import ALL_WALKING, labelled_activities, split_by_activity
-from xcadence._summaries.moments import SubjectMoments
+from xcadence._summaries.moments import Moments, SubjectMoments
 from xcadence._summaries.pieces import ResultPiece, read_cadences
 from xcadence._summaries.reference import Reference
 from xcadence._summaries.rules import Rules
@@ -115,8 +118,7 @@ class DifferenceTally:
                 "else a reference cadence: pass reference=."
             )
         self._moments: dict[Comparison, SubjectMoments] = defaultdict(SubjectMoments)
-        self._samples: dict[Comparison, NDArray[Any]] = defaultdict(lambda: np.empty((3, 0)))
-        self._random = np.random.default_rng(0)
+        self._samples: dict[Comparison, NDArray[Any]] = {}
 
     @classmethod
     def of(cls, result: xr.Dataset, reference: object, rules: Rules) -> Self:
@@ -131,6 +133,9 @@ class DifferenceTally:
         rows = {name: row for row, name in enumerate(piece.subject.locations)}
         cadence = piece.values["cadence"]
         given = None if self._reference is None else self._reference.at(piece)
+        # A subject's sample is then the same, whoever else is in the cohort.
+        seed = zlib.crc32(ascii(piece.subject.name).encode()), piece.frames.start
+        random = np.random.default_rng(seed)
         for location, versus in self._pairs:
             row = rows[location]
             other = cadence[rows[versus]] if given is None else given[row]
@@ -138,26 +143,40 @@ class DifferenceTally:
             if not len(both):
                 continue
             spm = np.stack([cadence[row, both], other[both]], dtype=np.float64) * PER_MINUTE
-            self._add((location, versus, ALL_WALKING), piece.subject.person, spm)
-            codes = piece.values["activity"][row, both]
-            for activity, chosen in split_by_activity(codes, self._activities):
-                self._add(
-                    (location, versus, _apart(activity)), piece.subject.person, spm[:, chosen]
-                )
+            keyed = np.vstack([spm, random.random(len(both))]).astype(np.float32)
+            activities = split_by_activity(piece.values["activity"][row, both], self._activities)
+            groups = {ALL_WALKING: slice(None)} | {_apart(name): at for name, at in activities}
+            for activity, chosen in groups.items():
+                moments = Moments.of(spm[0, chosen] - spm[1, chosen])
+                part = (location, versus, activity), moments, keyed[:, chosen]
+                self.add_parts(piece.subject.person, [part])
 
-    def _add(self, comparison: Comparison, subject: str, spm: NDArray[Any]) -> None:
-        self._moments[comparison].add(subject, spm[0] - spm[1])
-        # Keeping the frames with the lowest random keys samples all frames evenly.
-        kept, keys = self._samples[comparison], self._random.random(len(spm[0]))
-        new = keys < (kept[2].max() if kept.shape[1] == _SAMPLE_SIZE else 1)
-        kept = np.hstack([kept, np.vstack([spm[:, new], keys[new]])])
-        if kept.shape[1] > _SAMPLE_SIZE:
-            kept = kept[:, np.argpartition(kept[2], _SAMPLE_SIZE)[:_SAMPLE_SIZE]]
-        self._samples[comparison] = kept
+    def empty(self) -> Self:
+        """A tally of the same comparisons, with nothing counted."""
+        other = copy(self)
+        other._moments, other._samples = defaultdict(SubjectMoments), {}
+        return other
+
+    def parts(self) -> list[tuple[Comparison, Moments, NDArray[Any]]]:
+        """Each comparison's moments and sample, which `add_parts` of a cohort's tally takes."""
+        return [(key, each.of_frames(), self._samples[key]) for key, each in self._moments.items()]
+
+    def add_parts(
+        self, subject: str, parts: Iterable[tuple[Comparison, Moments, NDArray[Any]]]
+    ) -> None:
+        """Count frames of one subject. A sample has both sides' cadence, and a random key."""
+        for (location, versus, activity), moments, sample in parts:
+            comparison = location, versus, activity
+            self._moments[comparison].add(subject, moments)
+            # Keeping the frames with the lowest random keys samples all frames evenly.
+            kept = np.hstack([self._samples.get(comparison, sample[:, :0]), sample])
+            if kept.shape[1] > _SAMPLE_SIZE:
+                kept = kept[:, np.argpartition(kept[2], _SAMPLE_SIZE)[:_SAMPLE_SIZE]]
+            self._samples[comparison] = kept
 
     def sample(self, comparison: Comparison) -> NDArray[Any]:
         """Both sides' cadence, as ``(2, n)`` steps/min, in a random sample of the frames."""
-        return self._samples[comparison][:2]
+        return self._samples[comparison][:2].astype(np.float64)
 
     def table(self, unit: AgreementUnit = "subject") -> pd.DataFrame:
         """The table of `agreement`."""

@@ -4,11 +4,13 @@ import math
 import re
 from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+LINE_END = "\r\n"
 
 # What a spreadsheet takes for the start of a formula, in plain and in full-width characters.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
@@ -17,26 +19,16 @@ _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _DECIMALS = 4
 
 
-class CsvWriter:
-    """Writes one table to a stream, in as many sets of rows as it comes in.
+def csv_text(rows: Mapping[str, Any] | pd.DataFrame) -> str:
+    """Return a header line and a line for each row.
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers are rounded
-    to four decimals, and each kind of time has one spelling, whatever the other rows hold.
+    to four decimals, and each kind of time has one spelling, whatever the other rows hold. The
+    parts of a table can therefore be spelled one by one, and joined without their headers.
     """
-
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
-        self._has_header = False
-
-    def write(self, rows: Mapping[str, Any] | pd.DataFrame) -> None:
-        """Write further rows, after the header if they are the first."""
-        lines = [] if self._has_header else [",".join(_text(str(name)) for name in rows)]
-        self._has_header = True
-        columns = [
-            _cells(np.asarray(values), is_date=name == "date") for name, values in rows.items()
-        ]
-        lines += map(",".join, zip(*columns, strict=True))
-        self._stream.write("\r\n".join([*lines, ""]))
+    header = ",".join(_text(str(name)) for name in rows)
+    columns = [_cells(np.asarray(values), is_date=name == "date") for name, values in rows.items()]
+    return LINE_END.join([header, *map(",".join, zip(*columns, strict=True)), ""])
 
 
 def _cells(values: NDArray[Any], *, is_date: bool) -> list[str]:

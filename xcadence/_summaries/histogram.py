@@ -34,6 +34,15 @@ class CadenceHistogram:
         bins = np.rint(cadence[np.isfinite(cadence)] * _BINS_PER_STEP_PER_SECOND)
         np.add.at(self.counts, bins.clip(0, _N_BINS - 1).astype(np.intp), 1)
 
+    def filled_bins(self) -> NDArray[np.int64]:
+        """The bins that are not empty and their counts, as ``(2, bins)``."""
+        bins = np.flatnonzero(self.counts != 0)
+        return np.array([bins, self.counts[bins]])
+
+    def add_bins(self, filled: NDArray[np.int64]) -> None:
+        """Count the frames of another histogram's `filled_bins`."""
+        self.counts[filled[0]] += filled[1]
+
     def quantile_spm(self, share: float) -> float:
         """The cadence below which this share of the frames lie; NaN if there are none."""
         below = np.cumsum(self.counts)

@@ -43,9 +43,8 @@ class Moments:
 class SubjectMoments(dict[str, Moments]):
     """The moments of each subject's values."""
 
-    def add(self, subject: str, values: NDArray[Any]) -> None:
-        """Take further values of a subject."""
-        part = Moments.of(values)
+    def add(self, subject: str, part: Moments) -> None:
+        """Take the moments of further values of a subject."""
         self[subject] = Moments.pooled([self[subject], part]) if subject in self else part
 
     def of_frames(self) -> Moments:

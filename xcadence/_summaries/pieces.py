@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby, islice, pairwise
+from itertools import compress, groupby, islice, pairwise
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -11,6 +11,7 @@ import xarray as xr
 from dask.base import compute
 from numpy.typing import NDArray
 
+from xcadence._core.runs import run_edges
 from xcadence._model.errors import InputError
 from xcadence._model.lineage import lineage_of
 from xcadence._model.progress import Progress
@@ -88,13 +89,15 @@ def read_pieces(
     progress: Progress | None = None,
     *,
     skip_gaps: bool = False,
+    chosen: NDArray[np.bool_] | None = None,
 ) -> Iterator[ResultPiece]:
     """Yield the named variables of a validated result, in order of subject and then of time.
 
     Short subjects are read several at a time and long ones in parts. Reads end at the edges of
     Dask's chunks and take all the variables together, so that no block is computed twice.
     Every subject has at least one piece, which may hold no frames. With `skip_gaps`, a stored
-    result's pieces without data are left out, unless they are a subject's first or last.
+    result's pieces without data are left out, unless they are a subject's first or last. With
+    `chosen`, only the subjects that it marks are read.
     """
     if missing := [name for name in names if name in _REQUIRED and name not in result]:
         raise InputError(
@@ -109,12 +112,13 @@ def read_pieces(
         wanted |= dict.fromkeys(("activity", "walking"))
     variables = {name: result[name].variable for name in wanted if name in result}
     sources = _sources_of(variables)
-    subjects = subjects_of(result)
     lengths = unpadded_lengths(result, FrameTimes.of(result))
+    chosen = np.ones(len(lengths), bool) if chosen is None else chosen
+    subjects = compress(subjects_of(result), chosen)
     n_locations = result.sizes["location"]
     chunks = result["cadence"].variable.chunksizes
 
-    for low, high in _batches(lengths * n_locations, chunks.get("subject")):
+    for low, high in _batches(lengths * n_locations, chunks.get("subject"), chosen):
         batch = list(islice(subjects, high - low))
         longest = int(lengths[low:high].max())
         # Parts of several subjects would arrive interleaved, so only a lone subject is cut.
@@ -136,12 +140,14 @@ def read_pieces(
 
 
 def read_subjects(
-    result: xr.Dataset, names: Sequence[str], progress: Progress | None = None
+    result: xr.Dataset,
+    names: Sequence[str],
+    progress: Progress | None = None,
+    chosen: NDArray[np.bool_] | None = None,
 ) -> Iterator[tuple[Subject, Iterator[ResultPiece]]]:
     """Yield each subject, with their pieces from `read_pieces`. Long gaps may be left out."""
-    return groupby(
-        read_pieces(result, names, progress, skip_gaps=True), key=lambda piece: piece.subject
-    )
+    pieces = read_pieces(result, names, progress, skip_gaps=True, chosen=chosen)
+    return groupby(pieces, key=lambda piece: piece.subject)
 
 
 def read_cadences(result: xr.Dataset, rules: Rules) -> Iterator[ResultPiece]:
@@ -165,20 +171,23 @@ def elapsed_ns(array: xr.DataArray | xr.Dataset) -> NDArray[np.int64]:
     return array["time"].to_numpy().astype("timedelta64[ns]", copy=False).view(np.int64)
 
 
-def _batches(sizes: NDArray[np.int64], chunks: Sequence[int] | None) -> Iterator[tuple[int, int]]:
-    """Group whole chunks of subjects so that a group, padded to its longest, fits one read."""
-    edges = range(len(sizes) + 1) if chunks is None else np.cumsum([0, *chunks]).tolist()
-    low = largest = 0
-    for start, stop in pairwise(edges):
-        size = int(sizes[start:stop].max(initial=0))
-        n_subjects = stop - low
-        fits = max(largest, size) * n_subjects <= FRAMES_PER_READ
-        if start > low and (not fits or n_subjects > _SUBJECTS_PER_READ):
-            yield low, start
-            low, largest = start, 0
-        largest = max(largest, size)
-    if low < len(sizes):
-        yield low, len(sizes)
+def _batches(
+    sizes: NDArray[np.int64], chunks: Sequence[int] | None, chosen: NDArray[np.bool_]
+) -> Iterator[tuple[int, int]]:
+    """Group chunks of chosen subjects so that a group, padded to its longest, fits one read."""
+    edges = np.arange(len(sizes)) if chunks is None else np.cumsum(chunks)
+    for first, end in run_edges(chosen).reshape(-1, 2).tolist():
+        inner = edges[np.searchsorted(edges, first, "right") : np.searchsorted(edges, end)]
+        low, largest = first, 0
+        for start, stop in pairwise([first, *inner.tolist(), end]):
+            size = int(sizes[start:stop].max(initial=0))
+            n_subjects = stop - low
+            fits = max(largest, size) * n_subjects <= FRAMES_PER_READ
+            if start > low and (not fits or n_subjects > _SUBJECTS_PER_READ):
+                yield low, start
+                low, largest = start, 0
+            largest = max(largest, size)
+        yield low, end
 
 
 def _cuts(n_frames: int, frames_per_read: int, chunks: Sequence[int] | None) -> list[int]:

@@ -1,9 +1,8 @@
 """Summarise a whole result in one pass: the tables of a run, and all that its report shows."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path, PurePath
 from typing import TextIO
 
@@ -15,35 +14,33 @@ from numpy.typing import NDArray
 from xcadence._model.progress import Progress
 from xcadence._model.provenance import source_table
 from xcadence._model.result import as_result
-from xcadence._summaries.activity import CadenceTally, labelled_activities
+from xcadence._summaries.activity import CadenceTally
 from xcadence._summaries.agreement import DifferenceTally
-from xcadence._summaries.bouts import bout_rows
-from xcadence._summaries.cohort import CohortTally, SensorDays, SensorName
+from xcadence._summaries.cache import SummaryCache, summary_keys
+from xcadence._summaries.cohort import CohortTally, SensorName
 from xcadence._summaries.concerns import Concern, concerns_of_agreement, concerns_of_files
-from xcadence._summaries.csv_writer import CsvWriter
+from xcadence._summaries.csv_writer import LINE_END, csv_text
 from xcadence._summaries.histogram import CadenceHistogram
-from xcadence._summaries.pieces import gait_codes, read_subjects
-from xcadence._summaries.quality import QUALITY_VARIABLES, QualityTally
+from xcadence._summaries.pieces import read_subjects
 from xcadence._summaries.rules import Rules
-from xcadence._summaries.sensor import SENSOR_VARIABLES, SensorSummary, SubjectTally, day_rows
 from xcadence._summaries.sensor_concerns import FAULT_TAGS, concerns_of_sensors
 from xcadence._summaries.sensor_table import TOTALS, with_subject_coordinates
-from xcadence._summaries.step_counts import period_rows
-from xcadence._summaries.subject import COMBINED
-from xcadence._summaries.table import Columns, RowBatcher, join_tags
+from xcadence._summaries.subject import COMBINED, Subject, subjects_of
+from xcadence._summaries.subject_summary import (
+    LONG_TABLES,
+    SUBJECT_VARIABLES,
+    SensorDays,
+    SubjectSummariser,
+    SubjectSummary,
+)
+from xcadence._summaries.table import join_tags
 from xcadence._summaries.typical_bout import TypicalBout, most_typical
 
 UnreadFile = tuple[Path | str, str]
 """A file that could not be read, and why."""
 
-# A cohort has millions of these rows, so they are written as each subject is finished.
-_LONG_TABLES: Mapping[str, Callable[[SensorSummary], Columns]] = {
-    "bouts": bout_rows,
-    "hourly": partial(period_rows, per="hour"),
-    "daily": day_rows,
-}
 #: The tables that `summarise` can write.
-TABLES = (*_LONG_TABLES, "subjects")
+TABLES = (*LONG_TABLES, "subjects")
 # What is wrong with a file or a signal is passed on to a combination that was made from it.
 _INHERITED_TAGS = ("damage", "rate", *FAULT_TAGS)
 
@@ -133,6 +130,7 @@ def summarise(
     reference: object = None,
     failures: Iterable[UnreadFile] = (),
     notices: Iterable[str] = (),
+    cache: SummaryCache | None = None,
     progress: Progress | None = None,
 ) -> Summary:
     """Read a result once, write its tables as CSV, and return its summary.
@@ -152,45 +150,34 @@ def summarise(
         The files that could not be read, and why.
     notices : iterable of str
         Further sentences about the files, each of which becomes a concern.
+    cache : SummaryCache, optional
+        Where to look for each subject's summary before reading their frames, and to keep it.
     progress : callable, optional
     """
     result = as_result(result)
     rules.check_result(result)
-    writers = {name: CsvWriter(stream) for name, stream in (streams or {}).items()}
-    batchers = {name: RowBatcher(writers[name].write) for name in _LONG_TABLES if name in writers}
-    locations = result["location"].to_numpy().tolist()
-    histograms = {location: CadenceHistogram() for location in locations}
-    cadences = CadenceTally(result) if labelled_activities(result) else None
-    can_compare = reference is not None or len(set(locations) - {COMBINED}) > 1
-    differences = DifferenceTally(result, reference) if can_compare else None
-    cohort, gait = CohortTally(rules), gait_codes(result)
+    streams = streams or {}
+    tables = [name for name in LONG_TABLES if name in streams]
+    locations = [str(name) for name in result["location"].to_numpy()]
+    summariser = SubjectSummariser(result, rules, tables, reference)
+    cadences, differences = summariser.cadences, summariser.differences
+    cohort = CohortTally(locations, rules)
+    # Nothing vouches for the values of a reference.
+    own_cache = cache if reference is None else None
+    for row, (subject, own) in enumerate(_each_subject(result, summariser, own_cache)):
+        cohort.add(subject.name, own)
+        if cadences is not None:
+            cadences.add_parts(subject.person, own.cadences)
+        if differences is not None:
+            differences.add_parts(subject.person, own.differences)
+        for name, text in own.tables.items():
+            streams[name].write(text.partition(LINE_END)[2] if row else text)
+        if progress is not None:
+            progress("Summarising", row + 1, result.sizes["subject"])
 
-    # Flags without ENMO would read as a signal without gravity.
-    has_quality = "flags" in result and "enmo" in result
-    names = (*SENSOR_VARIABLES, *QUALITY_VARIABLES, "activity")
-    for subject, pieces in read_subjects(result, names, progress):
-        tally = SubjectTally(subject, rules, gait)
-        qualities = [QualityTally() for _ in locations]
-        for piece in pieces:
-            tally.add(piece)
-            counted = piece.under(rules)
-            for row, location in enumerate(locations):
-                if has_quality and location != COMBINED:
-                    qualities[row].add(piece.of_location(row))
-                histograms[location].add(counted.values["cadence"][row])
-            if cadences is not None:
-                cadences.add(counted)
-            if differences is not None:
-                differences.add(counted)
-        sensors = tally.finish()
-        cohort.add(sensors, [quality.finish() for quality in qualities])
-        for name, batcher in batchers.items():
-            for sensor in sensors:
-                batcher.add(_LONG_TABLES[name](sensor))
-    for batcher in batchers.values():
-        batcher.flush()
-
-    parts = None if uncombined is None else summarise(uncombined, rules, progress=progress)
+    parts = None
+    if uncombined is not None:
+        parts = summarise(uncombined, rules, cache=cache, progress=progress)
     # A combination is made of the files of every location.
     sources = source_table(result.drop_vars("location") if COMBINED in locations else result)
     table = cohort.sensor_table()
@@ -214,7 +201,7 @@ def summarise(
         sources=sources,
         failures=unread,
         days=cohort.days,
-        histograms=histograms,
+        histograms=cohort.histograms,
         hourly_steps=cohort.hourly_steps(),
         valid_day_steps=dict(cohort.valid_day_steps),
         typical_bout=most_typical(cohort.typical_bouts),
@@ -223,9 +210,32 @@ def summarise(
         agreement=agreement,
         uncombined=parts,
     )
-    if "subjects" in writers:
-        writers["subjects"].write(summary.by_subject)
+    if "subjects" in streams:
+        streams["subjects"].write(csv_text(summary.by_subject))
     return summary
+
+
+def _each_subject(
+    result: xr.Dataset, summariser: SubjectSummariser, cache: SummaryCache | None
+) -> Iterator[tuple[Subject, SubjectSummary]]:
+    """Yield each subject's summary, reading the frames only of those that the cache lacks."""
+
+    def from_frames(chosen: NDArray[np.bool_] | None) -> Iterator[tuple[Subject, SubjectSummary]]:
+        for subject, pieces in read_subjects(result, SUBJECT_VARIABLES, chosen=chosen):
+            yield subject, summariser.summarise(subject, pieces)
+
+    keys = cache and summary_keys(result, summariser.rules, summariser.tables)
+    if cache is None or not keys:
+        yield from from_frames(None)
+        return
+    is_new = np.array([key not in cache for key in keys])
+    new = from_frames(is_new)
+    for row, (subject, key) in enumerate(zip(subjects_of(result), keys, strict=True)):
+        if (summary := None if is_new[row] else cache.read(key)) is None:
+            # A subject whose file turns out to be damaged is read alone.
+            _, summary = next(new if is_new[row] else from_frames(np.arange(len(keys)) == row))
+            cache.write(key, summary)
+        yield subject, summary
 
 
 def _with_tags(table: pd.DataFrame, concerns: Iterable[Concern]) -> pd.DataFrame:

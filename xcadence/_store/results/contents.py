@@ -180,9 +180,9 @@ def _rows(
         # Codes mean nothing without their labels. The model is named so that no store can ever
         # hold the rows of two, whatever the lineage says.
         labels = plain_attrs({name: each.attrs.get("labels") for name, each in variables.items()})
-        shared = make_token(
-            dtypes, labels, ledger.first_ns[0], ledger.chunk_frames, ledger.parameters.get("model")
-        )
+        origins = {name: lineage_of(each.data).variable for name, each in variables.items()}
+        frames = ledger.first_ns[0], ledger.chunk_frames
+        shared = make_token(dtypes, labels, origins, frames, ledger.parameters.get("model"))
         for index in np.ndindex(shape):
             tokens[index] = make_token(shared, [each[index] for each in known if each is not None])
     empty = _empty_chunks(variables, stops, ledger.chunk_frames) if kind == "location" else {}

@@ -18,7 +18,7 @@ from xcadence._model.result import DEFAULT_HOP_SECONDS
 from xcadence._store.arrays import chunk_key, chunk_keys, decode_chunk, fill_value
 from xcadence._store.folder import Folder
 from xcadence._store.format1 import LEDGER_FILE, METADATA
-from xcadence._store.results.ledger import Index, ResultLedger, RowKind
+from xcadence._store.results.ledger import UNKNOWN, Index, ResultLedger, RowKind
 from xcadence._store.root import Root, encode_root, read_ledger
 
 
@@ -30,9 +30,12 @@ def open_result(folder: Folder, root: Root) -> xr.Dataset:
     variables = {}
     for kind, rows in ledger.rows.items():
         stored = _StoredRows.open(folder, ledger, kind, version)
+        # Release 1.0.0 could give the same token to other values.
+        is_trusted = ledger.parameters.get("xcadence_version", "1.0.0") != "1.0.0"
+        tokens = rows.tokens if is_trusted and UNKNOWN not in rows.tokens else None
         for name, dtype in rows.dtypes.items():
             metadata = root.arrays[name]
-            values = _StoredVariable(stored, name, dtype, tuple(metadata["shape"])).lazy()
+            values = _StoredVariable(stored, name, dtype, tuple(metadata["shape"])).lazy(tokens)
             variables[name] = xr.Variable(metadata["dimension_names"], values, attrs[name])
     others = {name: labels.variables[name] for name in labels.data_vars}
     return xr.Dataset({**variables, **others}, labels.coords, labels.attrs)
@@ -165,7 +168,7 @@ class _StoredVariable:
     dtype: str
     shape: tuple[int, ...]
 
-    def lazy(self) -> da.Array:
+    def lazy(self, tokens: NDArray[Any] | None) -> da.Array:
         """Wrap it. Unlike xarray's, this graph costs nothing for chunks that are not read."""
         chunks = (*(1 for _ in self.shape[:-1]), self.rows.chunk_frames)
         version = make_token(self.name, self.rows.ledger_version)
@@ -176,7 +179,13 @@ class _StoredVariable:
             meta=np.empty((0,) * len(self.shape), self.dtype),
             name=f"{_prefix(self.rows.folder)}-{version}",
         )
-        return with_lineage(values, lengths=self.rows.stops, source=cast(Any, self))
+        return with_lineage(
+            values,
+            tokens=tokens,
+            lengths=self.rows.stops,
+            source=cast(Any, self),
+            variable=self.name,
+        )
 
     def read_frames(self, subjects: slice, frames: slice) -> NDArray[Any]:
         """Return some frames of some subjects, at all their locations."""
