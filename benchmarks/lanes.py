@@ -50,7 +50,8 @@ def main() -> None:
     """Time one layer both ways, and say what the difference would add to tracking half an hour."""
     model = load_model()
     acc = xc.simulate(N_FRAMES / 2, rate=RATE, locations=["hip"], walking_share=0.5)[0].values[0, 0]
-    split = channels.split(acc, RATE, 0.0, N_FRAMES)
+    axes = channels.working_axes(acc, RATE, 0.0, N_FRAMES)
+    split = channels.split(axes)
     inputs = features.inputs(split, estimator.find_ridge(split, model))
     layers, weights = model.architecture.refinement, model.refinement
     hidden = inputs[: layers[1].width].copy()
@@ -61,7 +62,7 @@ def main() -> None:
     without = cpu_ms(lambda: plain_layer(hidden, starts, weights[1], plain))
     np.testing.assert_allclose(plain, ours, atol=1e-3)
     second_network = cpu_ms(lambda: network.run(layers, weights, inputs))
-    whole = cpu_ms(lambda: estimator.track(acc, RATE, 0.0, N_FRAMES, model=model))
+    whole = cpu_ms(lambda: estimator.track(axes, model))
     print(f"One layer: {with_lanes:.2f} ms with lanes and {without:.2f} ms without.")
     added = second_network * (without / with_lanes - 1) / whole
     print(f"The second network alone would add {added:.0%} to the {whole:.1f} ms of tracking.")

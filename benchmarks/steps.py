@@ -30,6 +30,7 @@ from scipy import signal
 
 import xcadence as xc
 from benchmarks.step_scores import match_steps, score_steps
+from xcadence._core.robust import working_axes
 from xcadence._core.runs import runs_of
 from xcadence._core.steps.phase import step_phase
 from xcadence._fit.recordings import deal_people, read_folder
@@ -245,7 +246,7 @@ def cost_table(walks: list[Walk]) -> pd.DataFrame:
         acc = np.resize(np.concatenate([walk["acc"][0] for walk in own]), (int(3600 * rate), 3))
         lazy = xc.estimate(xc.from_array(acc, rate=rate), model=own[0].model)
         cadence = lazy["cadence"].to_numpy().ravel()
-        arguments = np.ascontiguousarray(acc.T), rate, np.arange(len(cadence)) / 2, 0.5, cadence
+        arguments = working_axes(acc.T, rate, 0.0, len(cadence)), 0.5, cadence
         whole = min(cpu_seconds(lazy.compute) for _ in range(5))
         phase = min(cpu_seconds(step_phase, *arguments) for _ in range(5))
         rows[group] = {"rate_hz": rate, "phase_ms": 1e3 * phase, "added": phase / (whole - phase)}

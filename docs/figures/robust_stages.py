@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 import xcadence as xc
 from xcadence._core.robust import estimator, evidence, features, load_model, network, spectra
-from xcadence._core.robust.channels import EDGE, HOP_SECONDS, WORKING_RATE, split
+from xcadence._core.robust.channels import EDGE, HOP_SECONDS, WORKING_RATE, split, working_axes
 from xcadence._core.robust.harmonics import ADVANCE_SCALE
 
 RATE, N_FRAMES = 100, 80
@@ -24,7 +24,8 @@ def main() -> None:
     truth[(clock < 5) | (clock > 35)] = np.nan
     acc = np.where(np.isnan(truth), rest, walk)
 
-    model, channels = load_model(), split(acc, RATE, 0.0, N_FRAMES)
+    axes = working_axes(acc, RATE, 0.0, N_FRAMES)
+    model, channels = load_model(), split(axes)
     seconds = np.arange(N_FRAMES // 2)
     logs = spectra.log_power(channels.movement, 2 * seconds)
     maps = evidence.inputs(channels, seconds)
@@ -35,7 +36,7 @@ def main() -> None:
     by_view = network.unpadded(maps, len(seconds))[: 4 * n_grid].reshape(2, 2, n_grid, -1)
     chances = softmax(np.vstack([odds, 0 * seconds]), axis=0)[:-1]
     ridge = estimator.find_ridge(channels, model)
-    cadence, confidence = estimator.track(acc, RATE, 0.0, N_FRAMES, model=model)
+    cadence, confidence = estimator.track(axes, model)
     frame_seconds = np.arange(N_FRAMES) * HOP_SECONDS
     walked = np.isin(ridge.frames, np.flatnonzero(np.isfinite(cadence)))
     ridge_seconds = ridge.frames[walked] * HOP_SECONDS

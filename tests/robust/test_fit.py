@@ -158,7 +158,7 @@ def test_pytorch_computes_what_the_estimator_does():
     from xcadence._fit import losses
 
     model, acc = load_model(), labelled(0)["acc"][0].T
-    split = channels.split(acc, RATE, 0.0, 2 * SECONDS)
+    split = channels.split(channels.working_axes(acc, RATE, 0.0, 2 * SECONDS))
     ridge = estimator.find_ridge(split, model)
     for stage, padded in (("evidence", ridge.maps), ("refinement", features.inputs(split, ridge))):
         layers, weights = getattr(model.architecture, stage), getattr(model, stage)

@@ -21,7 +21,7 @@ from xcadence._core.robust import (
     network,
     spectra,
 )
-from xcadence._core.robust.channels import EDGE, impacts, split
+from xcadence._core.robust.channels import EDGE, impacts, split, working_axes
 from xcadence._core.robust.ridge import REST, best_path
 
 FRAMES = np.array([0, 13, 30, 59])
@@ -31,7 +31,7 @@ seeds = st.integers(0, 2**32 - 1)
 @pytest.fixture(scope="module")
 def movement():
     acc = xc.simulate(30, rate=50, locations=["ankle"], walking_share=1)[0].values[0, 0]
-    return split(acc, 50, 0.0, 60).movement
+    return split(working_axes(acc, 50, 0.0, 60)).movement
 
 
 @given(st.floats(10, 500), st.sampled_from([16, 25, 32]), st.floats(-0.5, 0.5))
@@ -56,13 +56,13 @@ def test_channels_are_the_signals_less_a_gaussian_trend(seed, n_frames):
     acc = np.random.default_rng(seed).standard_normal((3, 8 * n_frames), np.float32)
     signals = np.vstack([np.linalg.norm(acc, axis=0), acc])
     trend = ndimage.gaussian_filter1d(signals, 16, mode="mirror", radius=40)
-    channels = split(acc, 16, 0.25, n_frames)
+    channels = split(acc)
     np.testing.assert_allclose(channels.movement[:, EDGE:-EDGE], signals - trend, atol=1e-5)
     np.testing.assert_allclose(channels.trend, trend[:, 4::8], atol=1e-5)
 
 
 def test_impacts_are_the_size_of_the_jerk_less_its_trend():
-    channels = split(np.random.default_rng(0).standard_normal((3, 400), np.float32), 16, 0.25, 50)
+    channels = split(np.random.default_rng(0).standard_normal((3, 400), np.float32))
     jerk = np.linalg.norm(np.diff(channels.movement[1:, EDGE - 1 : -EDGE]), axis=0)
     trend = ndimage.gaussian_filter1d(jerk, 8, mode="mirror", radius=20)
     movement, level = impacts(channels)

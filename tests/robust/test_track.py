@@ -8,7 +8,7 @@ from scipy import signal, stats
 
 import xcadence as xc
 from benchmarks import response
-from xcadence._core.robust import load_model, track
+from xcadence._core.robust import load_model, track, working_axes
 
 RATE = 50
 LOCATIONS = ["wrist", "hip", "ankle"]
@@ -17,7 +17,7 @@ GRAVITY = np.array([[0.0], [0.0], [1.0]])
 
 def run(acc, rate=RATE, **options):
     n_frames = int(2 * acc.shape[1] / rate)
-    return track(acc.astype(np.float32), rate, 0.0, n_frames, model=load_model(), **options)
+    return track(working_axes(acc.astype(np.float32), rate, 0.0, n_frames), load_model(), **options)
 
 
 def walk(location, seconds=60, rate=RATE, **options):
@@ -126,7 +126,7 @@ def test_the_layout_of_the_input_changes_no_bit():
     acc = walk("wrist")
     strided = np.asfortranarray(acc)
     strided.flags.writeable = False
-    found = track(strided, RATE, 0.0, 120, model=load_model())
+    found = track(working_axes(strided, RATE, 0.0, 120), load_model())
     np.testing.assert_array_equal(found, run(acc))
 
 

@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from tests.steps.walks import RATE, errors, walk
+from xcadence._core.robust import working_axes
 from xcadence._core.steps.phase import step_phase
 from xcadence._core.steps.times import footfalls
 
 
 def phase_of(acc, cadence, rate=RATE):
     cadence = np.asarray(cadence, np.float32)
-    return step_phase(np.ascontiguousarray(acc.T), rate, np.arange(len(cadence)) / 2, 0.5, cadence)
+    return step_phase(working_axes(acc.T, rate, 0.0, len(cadence)), 0.5, cadence)
 
 
 def times_of(phase, cadence):

@@ -10,7 +10,7 @@ import torch
 from numpy.typing import NDArray
 
 from xcadence._core.robust import estimator, evidence, features, network
-from xcadence._core.robust.channels import Channels, split
+from xcadence._core.robust.channels import Channels, split, working_axes
 from xcadence._core.robust.model import LATEST, Model
 from xcadence._core.robust.network import Floats, Layer
 from xcadence._fit import losses, sequences
@@ -73,7 +73,8 @@ class TrainingPlan:
         parts = []
         for _ in range(n_sequences):
             acc, rate, labels = sequences.draw(sampler, rng)
-            parts.append(self.examples(split(acc, rate, 0.0, labels.shape[1]), labels, model))
+            channels = split(working_axes(acc, rate, 0.0, labels.shape[1]))
+            parts.append(self.examples(channels, labels, model))
         return np.vstack([part[0] for part in parts]), np.vstack([part[1] for part in parts])
 
     def batch(self, examples: Examples, rng: np.random.Generator) -> tuple[torch.Tensor, ...]:

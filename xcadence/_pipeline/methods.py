@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from xcadence._core import robust
 from xcadence._core.paper import ridge as paper_ridge
 from xcadence._core.paper import track as paper
+from xcadence._core.resample import resample
+from xcadence._core.robust.channels import WORKING_RATE
 from xcadence._core.steps.phase import step_phase
 from xcadence._model.errors import InputError
 from xcadence._model.sampling import Sampling
@@ -22,6 +24,8 @@ IsGait = Callable[[NDArray[np.float64]], NDArray[np.bool_]]
 
 #: The comb filter's window reaches this far, with its resampling filter.
 _COMB_REACH_SECONDS = 6.0
+#: Less than this between two gaps holds too few steps to tell walking from anything else.
+_SHORTEST_RUN_SECONDS = 3.0
 
 
 class Track(NamedTuple):
@@ -30,6 +34,11 @@ class Track(NamedTuple):
     cadence: NDArray[np.float32]
     confidence: NDArray[np.float32]
     phase: NDArray[np.float32]
+
+    @classmethod
+    def empty(cls, n_frames: int) -> Self:
+        """Return frames without walking."""
+        return cls(*np.full((len(cls._fields), n_frames), np.nan, np.float32))
 
 
 @dataclass(frozen=True)
@@ -65,7 +74,10 @@ class Paper:
         cadence = paper.track(
             acc, sampling.rate, sampling.first_seconds, seconds, hop, self.parameters, gait
         )
-        phase = step_phase(acc, sampling.rate, seconds - sampling.first_seconds, hop, cadence)
+        start_seconds = seconds[0] - hop / 2 - sampling.first_seconds
+        n_samples = math.ceil(len(seconds) * hop * WORKING_RATE)
+        axes = resample(acc, sampling.rate, WORKING_RATE, start_seconds, n_samples)
+        phase = step_phase(axes, hop, cadence)
         return Track(cadence, np.full_like(cadence, np.nan), phase)
 
 
@@ -91,27 +103,28 @@ class Robust:
         is_gait: IsGait | None,
     ) -> Track:
         """Track ``(3, n)`` samples at these elapsed times."""
+        if not is_gait and acc.shape[1] < _SHORTEST_RUN_SECONDS * sampling.rate:
+            return Track.empty(len(seconds))
         own_hop = robust.HOP_SECONDS
         first = math.floor(sampling.first_seconds / own_hop + 1e-6)
         n_frames = math.ceil(sampling.last_seconds / own_hop - 1e-6) + 1 - first
         # Where each wanted frame lies among the method's own, which cover all the samples.
-        positions = np.round(seconds / own_hop - first, 6).clip(0, n_frames - 1)
+        wanted = np.round(seconds / own_hop - first, 6)
+        positions = wanted.clip(0, n_frames - 1)
         gait = own_gait = None
         if is_gait:
             gait = is_gait(seconds)
             own_gait = is_gait(np.arange(first, first + n_frames, dtype=np.float64) * own_hop)
             # An interval's edge may fall between two of the method's own frames.
             own_gait[_nearest(positions[gait])] = True
-        offset_seconds = first * own_hop - sampling.first_seconds
-        tracked = robust.track(
-            acc, sampling.rate, offset_seconds, n_frames, model=self.model, gait=own_gait
+        axes = robust.working_axes(
+            acc, sampling.rate, first * own_hop - sampling.first_seconds, n_frames
         )
+        tracked = robust.track(axes, self.model, own_gait)
         cadence, confidence = (_interpolate(values, positions) for values in tracked)
         if gait is not None:
             cadence[~gait] = np.nan
-        own_seconds = offset_seconds + own_hop * np.arange(n_frames, dtype=np.float64)
-        wanted_seconds = seconds - sampling.first_seconds
-        phase = step_phase(acc, sampling.rate, own_seconds, own_hop, tracked[0], wanted_seconds)
+        phase = step_phase(axes, own_hop, tracked[0], wanted)
         return Track(cadence, confidence, phase)
 
 

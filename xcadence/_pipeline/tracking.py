@@ -26,7 +26,8 @@ class Tracker:
         self, described: DescribedBlock, numbers: range, is_gait: IsGait | None
     ) -> tuple[Track, NDArray[np.bool_]]:
         """Return the track at these frames, and which of them have data."""
-        whole = Track(*(np.full(len(numbers), np.nan, np.float32) for _ in Track._fields))
+        whole = Track.empty(len(numbers))
+        _keep_freed_memory()
         is_present = np.zeros(len(numbers), bool)
         block = described.block
         gaps = described.gaps + block.start
@@ -49,3 +50,12 @@ class Tracker:
                 for values, of_run in zip(whole, track, strict=True):
                     values[offset(owed, numbers)] = of_run[offset(owed, tracked)]
         return whole, is_present
+
+
+def _keep_freed_memory() -> None:
+    """Keep the C library from handing each tile's arrays back to the system, to get them again.
+
+    That can take a sixth of the time. glibc keeps twice as much as the largest block that has been
+    freed, up to a block of 32 MB. This one is never touched, so it costs nothing on any system.
+    """
+    np.empty(16_000_000, np.uint8)

@@ -50,10 +50,17 @@ class Channels:
     power: Floats
 
 
-def split(acc: Floats, rate: float, first_frame_seconds: float, n_frames: int) -> Channels:
-    """Resample (3, samples) acceleration and take from each channel its smoothed self."""
-    axes = resample(acc, rate, WORKING_RATE, first_frame_seconds - HOP_SECONDS / 2, HOP * n_frames)
-    movement, trend = np.zeros((4, HOP * n_frames + 2 * EDGE), np.float32), []
+def working_axes(acc: Floats, rate: float, first_frame_seconds: float, n_frames: int) -> Floats:
+    """Resample (3, samples) acceleration to ``HOP`` samples for each frame, from its start on.
+
+    ``first_frame_seconds`` is the centre of frame 0, after the first sample.
+    """
+    return resample(acc, rate, WORKING_RATE, first_frame_seconds - HOP_SECONDS / 2, HOP * n_frames)
+
+
+def split(axes: Floats) -> Channels:
+    """Add the magnitude to the `working_axes`, and take from each channel its smoothed self."""
+    movement, trend = np.zeros((4, axes.shape[1] + 2 * EDGE), np.float32), []
     magnitude = np.sqrt(np.einsum("an,an->n", axes, axes))
     for signal, row in zip([magnitude, *axes], movement, strict=True):
         trend.append(_detrend(signal, _TREND, row))

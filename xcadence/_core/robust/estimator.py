@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from xcadence._core.robust import evidence, features, network, refinement
-from xcadence._core.robust.channels import Channels, split
+from xcadence._core.robust.channels import HOP, Channels, split
 from xcadence._core.robust.features import CoarseTrack
 from xcadence._core.robust.model import Architecture, Model
 from xcadence._core.robust.network import Floats
@@ -19,9 +19,6 @@ MARGIN_SECONDS = 30.0
 REPORTED_RANGE = (0.6, 4.2)
 #: Frames with less movement than this (root mean square) start no search for walking.
 LEAST_MOVEMENT_G = 0.03
-
-#: Less than this between two gaps holds too few steps to tell walking from anything else.
-_SHORTEST_RUN_SECONDS = 3.0
 
 # The ridge's bonus and costs, in log odds. It only has to find what may be walking, since the
 # second network can reject a frame but cannot add one. With this bonus it keeps 99.9 % of the
@@ -98,39 +95,24 @@ def _onto_frames(
     return frames, np.where(known[after] - known[after - 1] == 2, at, np.rint(at))
 
 
-def track(
-    acc: Floats,
-    rate: float,
-    first_frame_seconds: float,
-    n_frames: int,
-    *,
-    model: Model,
-    gait: Mask | None = None,
-) -> tuple[Floats, Floats]:
+def track(axes: Floats, model: Model, gait: Mask | None = None) -> tuple[Floats, Floats]:
     """Estimate cadence in one run of samples without gaps.
 
     Parameters
     ----------
-    acc : (3, samples) float32
-        In g.
-    rate : float
-        Samples per second.
-    first_frame_seconds : float
-        The centre of frame 0, after the first sample. Frames are ``HOP_SECONDS`` apart.
-    n_frames : int
+    axes : (3, samples) float32
+        In g, from `working_axes`.
     model : Model
-    gait : (n_frames,) bool, optional
+    gait : (frames,) bool, optional
         Report a cadence on exactly these frames, instead of detecting walking.
 
     Returns
     -------
-    cadence, confidence : (n_frames,) float32
+    cadence, confidence : (frames,) float32
         Steps per second, and the chance that they are within 5 %. NaN when not walking.
     """
-    cadence, confidence = np.full((2, n_frames), np.nan, np.float32)
-    if n_frames == 0 or (gait is None and acc.shape[1] < _SHORTEST_RUN_SECONDS * rate):
-        return cadence, confidence
-    channels = split(acc, rate, first_frame_seconds, n_frames)
+    cadence, confidence = np.full((2, axes.shape[1] // HOP), np.nan, np.float32)
+    channels = split(axes)
     ridge = find_ridge(channels, model, gait)
     if ridge is None:
         return cadence, confidence

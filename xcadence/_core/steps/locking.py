@@ -5,7 +5,8 @@ has no fixed origin. Each round below reads the signal at evenly spaced values o
 finds by how much the signal is ahead or behind, and corrects the phase by that.
 
 Between rounds the phase is held as *knots*: the times at which it passes each half step. All times
-in this module are positions in samples at `WORKING_RATE`.
+in this module are positions in samples at `WORKING_RATE`, which keeps six harmonics of an ordinary
+stride. 25 Hz placed steps no better.
 """
 
 import numpy as np
@@ -13,12 +14,11 @@ from numpy.typing import NDArray
 
 from xcadence._core.jit import kernel
 from xcadence._core.lanes import LANES, add_product, load, spread, store
+from xcadence._core.robust.channels import WORKING_RATE
 
 Signal = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 
-#: This keeps six harmonics of an ordinary stride. 25 Hz placed steps no better.
-WORKING_RATE = 16
 #: The magnitude, and then the three axes.
 _N_CHANNELS = 4
 _KNOTS_PER_STEP = 2
@@ -54,12 +54,15 @@ _COSINES, _SINES = np.cos(_ANGLES), np.sin(_ANGLES)
 
 
 @kernel
-def movement_of(axes: Signal) -> Signal:
-    """Turn ``(3, n)`` acceleration into ``(n, 4)`` channels without a trend and of even size."""
-    n_samples = axes.shape[1]
+def movement_of(axes: Signal, first: int, n_samples: int) -> Signal:
+    """Turn a part of ``(3, n)`` acceleration into ``(n_samples, 4)`` channels of even size.
+
+    They have no trend. Beyond its ends, the acceleration holds its first and last values.
+    """
     channels = np.empty((n_samples, _N_CHANNELS), np.float32)
     for at in range(n_samples):
-        x, y, z = axes[0, at], axes[1, at], axes[2, at]
+        held = np.uint32(min(max(first + at, 0), axes.shape[1] - 1))
+        x, y, z = axes[0, held], axes[1, held], axes[2, held]
         channels[at, 0] = np.sqrt(x * x + y * y + z * z)
         channels[at, 1], channels[at, 2], channels[at, 3] = x, y, z
     trend = _smooth(channels, _TREND_SECONDS * WORKING_RATE)
