@@ -8,7 +8,7 @@ import pytest
 
 import xcadence as xc
 from tests.commands.files import no_drawing, write_walk
-from xcadence._summaries import cache
+from xcadence._run import summary_cache
 from xcadence._summaries.subject_summary import SubjectSummariser
 
 LABELS = pd.DataFrame({"subject": list("bd"), "start": 5, "end": 40, "activity": "stroll"})
@@ -117,6 +117,6 @@ def test_a_damaged_summary_is_made_again(summarised, quick, length):
 
 
 def test_other_code_trusts_none_of_them(summarised, quick, monkeypatch):
-    monkeypatch.setattr(cache, "_code_digest", lambda: "another release")
+    monkeypatch.setattr(summary_cache, "_code_digest", lambda: "another release")
     run()
     assert summarised == ["b", "d"]

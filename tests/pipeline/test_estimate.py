@@ -2,6 +2,7 @@
 
 import json
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -238,3 +239,10 @@ def test_samples_that_were_moved_into_the_padding_still_count(padded, change, is
     result = xc.estimate(change(padded))
     assert ("duration" in result.coords) == is_still_padded
     assert xc.daily(result.sel(subject="ann")).steps.sum() == pytest.approx(120, rel=0.03)
+
+
+def test_dasks_experimental_arrays_are_refused_by_name():
+    recording = xc.from_array(np.ones((100, 3)), 25)
+    refusal = pytest.raises(xc.InputError, match="query-planning is on")
+    with dask.config.set({"array.query-planning": True}), refusal:
+        xc.estimate(recording)

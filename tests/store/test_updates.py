@@ -28,9 +28,8 @@ from tests.store.helpers import (
     walk,
     write_csv,
 )
-from xcadence._model.provenance import SourceRecord, source_table
+from xcadence._model.provenance import SourceJson, SourceRecord, source_table
 from xcadence._store import open_in_zone, write_result
-from xcadence._store.format1 import SourceJson
 from xcadence._store.recordings import adding, changes, parts
 
 REFUSAL = r"--update \(update=True"

@@ -15,7 +15,8 @@ from xcadence._model.padding import ArrayOrDataset
 from xcadence._model.time_index import TimeIndex, time_coordinates
 from xcadence._model.units import check_timezone
 
-MINUTE_NS = 60_000_000_000
+SECOND_NS = 1_000_000_000
+MINUTE_NS = 60 * SECOND_NS
 HOUR_NS = 60 * MINUTE_NS
 DAY_NS = 24 * HOUR_NS
 

@@ -37,8 +37,12 @@ def positions_at(array: xr.DataArray | xr.Dataset, elapsed: NDArray[Any]) -> NDA
         return np.asarray(np.searchsorted(array["time"].to_numpy(), elapsed), np.int64)
     grid = index.grid
     exact = (elapsed / np.timedelta64(1, "s") * grid.rate - grid.first) / grid.step
-    # The allowance keeps a time that falls on a sample from being rounded to the next.
-    return np.asarray(np.ceil(exact - 1e-4).clip(0, grid.n_samples), np.int64)
+    return next_position(exact.clip(0, grid.n_samples))
+
+
+def next_position(exact: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Round positions up, but not one that only a rounding error has put beyond a whole number."""
+    return np.asarray(np.ceil(exact - 1e-4), np.int64)
 
 
 def _measurements(array: xr.DataArray | xr.Dataset) -> list[xr.Variable]:

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from xcadence._model.errors import InputError
-from xcadence._model.padding import ArrayOrDataset, without_stale_duration
+from xcadence._model.padding import ArrayOrDataset, next_position, without_stale_duration
 from xcadence._model.recording import (
     DEFAULT_LOCATION,
     DEFAULT_SUBJECT,
@@ -40,9 +40,7 @@ class Sampling:
 
     def positions(self, seconds: ArrayLike) -> NDArray[np.int64]:
         """Return the first position at or after each elapsed time, even outside the array."""
-        # The allowance keeps a time that falls on a sample from being rounded to the next.
-        exact = (np.asarray(seconds) - self.first_seconds) * self.rate
-        return np.asarray(np.ceil(exact - 1e-4), np.int64)
+        return next_position((np.asarray(seconds) - self.first_seconds) * self.rate)
 
 
 def sampling_of(array: xr.DataArray | xr.Dataset) -> Sampling:

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from xcadence._model.errors import InputError
 from xcadence._model.frame_time import frame_coordinates
 from xcadence._model.lineage import lineage_of, make_token, with_lineage
+from xcadence._model.padding import next_position
 from xcadence._model.result import DEFAULT_HOP_SECONDS, DIMS
 from xcadence._model.sample_source import block_hours
 from xcadence._model.sampling import as_recording, sampling_of
@@ -203,7 +204,7 @@ def _lengths(
     if "duration" not in recording.coords:
         return np.full(recording.shape[:2], sampling.n_samples), None
     seconds = recording["duration"].to_numpy() / np.timedelta64(1, "s")
-    n_frames = np.ceil(seconds / frames.hop - 1e-4).astype(np.int64) - frames.numbers.start
+    n_frames = next_position(seconds / frames.hop) - frames.numbers.start
     return (
         sampling.positions(seconds).clip(0, sampling.n_samples),
         n_frames.clip(0, len(frames.numbers)),

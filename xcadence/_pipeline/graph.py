@@ -10,12 +10,15 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
+import dask
 import dask.array as da
 import numpy as np
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
 from dask.task_spec import Alias, DataNode, Task, TaskRef
 from numpy.typing import DTypeLike
+
+from xcadence._model.errors import InputError
 
 #: A grid's name, and then a task's index in it.
 Key = tuple[Any, ...]
@@ -40,6 +43,11 @@ class TaskGrid:
 
     def as_array(self, chunks: tuple[tuple[int, ...], ...], dtype: DTypeLike) -> da.Array:
         """Present the tasks' results as the chunks of an array."""
+        if dask.config.get("array.query-planning", None):
+            raise InputError(
+                "Dask's experimental setting array.query-planning is on, but xcadence needs "
+                "ordinary Dask arrays. Take it out of Dask's configuration, and start Python again."
+            )
         return da.Array(self.graph, self.name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
 

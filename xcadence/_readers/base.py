@@ -18,8 +18,6 @@ from xcadence._readers.files import folder_files, open_binary
 from xcadence._readers.formats.fields import check_utc_offset
 from xcadence._readers.hashing import RunningHash
 
-NS_PER_SECOND = 1_000_000_000
-
 #: The options that say how a table is written, and those that a device's own file settles too.
 TABLE_LAYOUT = ("time_column", "time_format", "separator", "decimal", "encoding")
 STATED_BY_DEVICES = (*TABLE_LAYOUT, "axis_columns", "units", "counts_per_g")

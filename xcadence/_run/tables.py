@@ -18,8 +18,8 @@ from xcadence._run.intake import write_intake_file
 from xcadence._run.notices import notices
 from xcadence._run.output import OutputFolder
 from xcadence._run.settings import RunSettings
+from xcadence._run.summary_cache import SummaryFolder
 from xcadence._store import open_store
-from xcadence._summaries.cache import SummaryCache
 from xcadence._summaries.step_times import write_steps
 from xcadence._summaries.summary import TABLES, Summary, summarise
 
@@ -51,7 +51,7 @@ def write_tables(
     uncombined = result if settings.combine else None
     if settings.combine:
         result = combine(result)
-    cache = SummaryCache(output.cache)
+    cache = SummaryFolder(output.cache)
     with ExitStack() as stack:
         streams = {name: stack.enter_context(output.open_text(f"{name}.csv")) for name in TABLES}
         summary = summarise(

@@ -6,9 +6,13 @@ meaning. A key may be added if it is ``NotRequired``, since release 1.0.0 did no
 The classes that the code works with convert to and from these documents key by key, so their own
 fields can be renamed freely. A change that is not an addition needs a ``format2.py`` beside this
 module, and its number in ``root.READABLE_FORMATS``. docs/store-protocol.md explains the format.
+
+`SourceJson` is a part of this promise too. It lives in the model, since arrays in memory carry it.
 """
 
 from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
+
+from xcadence._model.provenance import SourceJson
 
 VERSION = 1
 
@@ -58,23 +62,6 @@ class RootAttrsJson(TypedDict):
     xcadence_format: int
     xcadence_kind: StoreKind
     xcadence_state: StoreState
-
-
-class SourceJson(TypedDict):
-    """What one file gave for one sensor. The attribute ``sources`` is a list of these, as text."""
-
-    subject: str
-    location: str
-    name: str
-    checksum: str
-    format: str
-    nominal_rate: float | None
-    measured_rate: float
-    n_samples: int
-    n_gaps: int
-    gap_seconds: float
-    idle_seconds: float
-    damage: list[str]
 
 
 class FileClockJson(TypedDict):

@@ -117,7 +117,7 @@ class StoreSummary:
     parameters: dict[str, Any] = field(default_factory=dict)
     #: subject, location, start, utc_offset, timezone and duration, for each sensor that has data.
     sensors: pd.DataFrame = field(default_factory=pd.DataFrame)
-    #: A row for each file and sensor, with the fields of ``SourceRecord``.
+    #: A row for each file and sensor, with the keys of ``SourceJson``.
     sources: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 

@@ -2,12 +2,11 @@
 
 import json
 from collections.abc import Collection
-from dataclasses import fields
 
 import pandas as pd
 
 from xcadence._model.progress import Progress
-from xcadence._model.provenance import SourceRecord
+from xcadence._model.provenance import SourceJson
 from xcadence._store.folder import Folder, PathOrUrl, open_folder
 from xcadence._store.format1 import (
     INTENT,
@@ -72,7 +71,7 @@ def stored_sources(store: PathOrUrl | Folder) -> pd.DataFrame:
     records = json.loads(root.attrs.get("sources", "[]")) if root else []
     if root and root.kind == "recordings" and (content := read_ledger(folder, root)):
         records = RecordingsLedger.from_json(content).sources()
-    return pd.DataFrame(records, columns=[field.name for field in fields(SourceRecord)])
+    return pd.DataFrame(records, columns=list(SourceJson.__annotations__))
 
 
 def remove_subjects(

@@ -1,10 +1,10 @@
 """Summarise a whole result in one pass: the tables of a run, and all that its report shows."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePath
-from typing import TextIO
+from typing import Protocol, TextIO
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,6 @@ from xcadence._model.provenance import source_table
 from xcadence._model.result import as_result
 from xcadence._summaries.activity import CadenceTally
 from xcadence._summaries.agreement import DifferenceTally
-from xcadence._summaries.cache import SummaryCache, summary_keys
 from xcadence._summaries.cohort import CohortTally, SensorName
 from xcadence._summaries.concerns import Concern, concerns_of_agreement, concerns_of_files
 from xcadence._summaries.csv_writer import LINE_END, csv_text
@@ -43,6 +42,23 @@ UnreadFile = tuple[Path | str, str]
 TABLES = (*LONG_TABLES, "subjects")
 # What is wrong with a file or a signal is passed on to a combination that was made from it.
 _INHERITED_TAGS = ("damage", "rate", *FAULT_TAGS)
+
+
+class SummaryCache(Protocol):
+    """Subjects' summaries from an earlier pass over a result."""
+
+    def keys_for(
+        self, result: xr.Dataset, rules: Rules, tables: Collection[str]
+    ) -> list[str] | None:
+        """Name each subject's summary by all that it depends on, if that is known."""
+
+    def __contains__(self, key: str) -> bool: ...
+
+    def read(self, key: str) -> SubjectSummary | None:
+        """Return a summary, unless it is damaged."""
+
+    def write(self, key: str, summary: SubjectSummary) -> None:
+        """Keep a summary."""
 
 
 @dataclass(frozen=True)
@@ -224,7 +240,7 @@ def _each_subject(
         for subject, pieces in read_subjects(result, SUBJECT_VARIABLES, chosen=chosen):
             yield subject, summariser.summarise(subject, pieces)
 
-    keys = cache and summary_keys(result, summariser.rules, summariser.tables)
+    keys = cache and cache.keys_for(result, summariser.rules, summariser.tables)
     if cache is None or not keys:
         yield from from_frames(None)
         return

@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._readers.base import Idle, Samples
 from xcadence._readers.tables.axes import SensorColumns, axis_columns
 from xcadence._readers.tables.cells import Numbers
 from xcadence._readers.tables.contents import TableContents, judged_rate
-from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.layout import SEPARATORS, split_line
 from xcadence._readers.tables.names import first_named
 from xcadence._readers.tables.reader import TableReader
@@ -26,7 +26,7 @@ _DAY_NUMBER = re.compile(r"\W*[3-6]\d,?\d{3}\b")
 _EIGHT_BITS = Scale(1 / 63, zero=127, zeros_are_missing=False)
 _TEN_BITS = Scale(8 / 1019, zero=513.5, zeros_are_missing=False)
 #: The devices sample at 10 to 80 Hz, so one sample's step lies between these.
-_STEPS_NS = (0.01 * SECOND, 0.15 * SECOND)
+_STEPS_NS = (0.01 * SECOND_NS, 0.15 * SECOND_NS)
 
 
 class ActivpalReader(TableReader):
@@ -95,7 +95,7 @@ def _restored(piece: Samples, index: NDArray[np.float64]) -> Iterator[Samples | 
     agree = (skips > 1) & (step_ns >= _STEPS_NS[0]) & (step_ns <= _STEPS_NS[1])
     counts = np.where(agree, skips, 1).astype(np.int64)
     periods_ns = steps_ns // counts
-    sleeps = np.flatnonzero(agree & (steps_ns >= SECOND))
+    sleeps = np.flatnonzero(agree & (steps_ns >= SECOND_NS))
     counts[sleeps] = 1
     rows = np.repeat(np.arange(len(counts)), counts)
     firsts = np.cumsum(counts) - counts

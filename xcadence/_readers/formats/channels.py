@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_gravity, check_in_g, to_g_factor
-from xcadence._readers.base import NS_PER_SECOND, Reader, ReadOptions, Samples, fresh_copy
+from xcadence._readers.base import Reader, ReadOptions, Samples, fresh_copy
 from xcadence._readers.formats.fields import CLOCK_RANGE_NS
 
 
 def even_stamps(start_ns: int, rate: float, first: int, stop: int) -> NDArray[np.datetime64]:
     """Return the times of samples ``first`` to ``stop``, where sample 0 is at ``start_ns``."""
-    elapsed_ns = np.rint(np.arange(first, stop) * (NS_PER_SECOND / rate)).astype(np.int64)
+    elapsed_ns = np.rint(np.arange(first, stop) * (SECOND_NS / rate)).astype(np.int64)
     return np.asarray(start_ns + elapsed_ns).view("datetime64[ns]")
 
 

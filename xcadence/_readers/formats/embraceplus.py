@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
 from xcadence._readers.base import (
-    NS_PER_SECOND,
     STATED_BY_DEVICES,
     NotARecordingError,
     Reader,
@@ -40,7 +40,7 @@ _MAX_BYTES = 10**8
 #: From this version of the schema on, the scale is stated as one factor.
 _FACTOR_VERSION = (6, 5)
 #: Consecutive files can share a few samples, because each has a start and a rate of its own.
-_MAX_SHARED_NS = NS_PER_SECOND
+_MAX_SHARED_NS = SECOND_NS
 #: The envelope of every Avro file, in Avro's own terms.
 _SYNC = {"type": "fixed", "name": "Sync", "size": 16}
 _FILE_HEAD, _BLOCK = (
@@ -109,12 +109,12 @@ class EmbracePlusReader(Reader):
         """Yield each half hour, on the clock of the first."""
         due_ns = 0
         for part in self._half_hours(self.damage):
-            start_ns = part.start_utc_ns + self._offset_seconds * NS_PER_SECOND
+            start_ns = part.start_utc_ns + self._offset_seconds * SECOND_NS
             piece = self.piece(even_stamps(start_ns, part.rate, 0, len(part.values)), part.values)
             if 0 < due_ns - start_ns <= _MAX_SHARED_NS:
                 piece = piece[int(np.searchsorted(piece.time_ns, due_ns)) :]
             if piece:
-                due_ns = int(piece.time_ns[-1]) + round(NS_PER_SECOND / part.rate / 2)
+                due_ns = int(piece.time_ns[-1]) + round(SECOND_NS / part.rate / 2)
                 yield piece
 
     def _half_hours(self, damage: Damage) -> Iterator[_HalfHour]:

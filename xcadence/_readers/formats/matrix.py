@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
-from xcadence._readers.base import NS_PER_SECOND, STATED_BY_DEVICES, Reader, ReadOptions, Samples
+from xcadence._readers.base import STATED_BY_DEVICES, Reader, ReadOptions, Samples
 from xcadence._readers.files import split_stream
 
 _SIGNATURE, _SIGNATURE_AT = b"MDTC", 512
@@ -129,6 +130,6 @@ def _stamps(packets: list[_Packet], end_seconds: int) -> NDArray[np.datetime64]:
     seconds = np.array([*(packet.start_seconds for packet in packets), end_seconds]) - start_seconds
     if np.abs(seconds - edges / edges[-1] * seconds[-1]).max() <= _SLIP_SECONDS:
         edges, seconds = edges[[0, -1]], seconds[[0, -1]]
-    elapsed_ns = np.rint(np.interp(np.arange(edges[-1]), edges, seconds) * NS_PER_SECOND)
-    time_ns: NDArray[np.int64] = start_seconds * NS_PER_SECOND + elapsed_ns.astype(np.int64)
+    elapsed_ns = np.rint(np.interp(np.arange(edges[-1]), edges, seconds) * SECOND_NS)
+    time_ns: NDArray[np.int64] = start_seconds * SECOND_NS + elapsed_ns.astype(np.int64)
     return time_ns.view("datetime64[ns]")

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.units import to_g_factor
 from xcadence._readers.base import NotARecordingError
 from xcadence._readers.damage import Damage
@@ -19,7 +20,6 @@ from xcadence._readers.tables.bundle import Bundle, is_folder_or_zip
 from xcadence._readers.tables.cells import Numbers
 from xcadence._readers.tables.columns import find_sensors
 from xcadence._readers.tables.containers import first_bytes, for_sheets
-from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.names import name_key
 from xcadence._readers.tables.reader import TableReader
 from xcadence._readers.tables.scale import UsualScale
@@ -84,7 +84,7 @@ class PhyphoxReader(TableReader):
         return [replace(sensor, lacks_gravity=sensor.lacks_gravity or "linear" in self._member)]
 
     def _timing(self, table: Table, taken: Sequence[int]) -> Timing:
-        scale = counted_scale(Numbers(self.options.decimal), SECOND, has_clock=False)
+        scale = counted_scale(Numbers(self.options.decimal), SECOND_NS, has_clock=False)
         if self._bundle:
             scale = _with_pauses(scale, self._bundle.records(_EVENTS, _EVENT_KEYS), self.damage)
         return Stamped((0,), scale)
@@ -114,7 +114,7 @@ def _with_pauses(experiment: TimeScale, events: list[dict[str, str]], damage: Da
     """Put each stretch of experiment time after the START that began it, on the phone's clock."""
     starts = [event for event in events if name_key(event["event"]) == "start"]
     cells = [pa.array([start[key] for start in starts], pa.string()) for key in _EVENT_KEYS[1:]]
-    began_ns, unix_ns = (counted_scale(Numbers(), SECOND, has_clock=True).read(c) for c in cells)
+    began_ns, unix_ns = (counted_scale(Numbers(), SECOND_NS, has_clock=True).read(c) for c in cells)
     is_sound = (began_ns != NO_TIME) & (unix_ns != NO_TIME)
     if not starts or not is_sound.all():
         damage.note(f"A START in {_EVENTS} is unreadable, so a pause may have been missed.")
@@ -126,7 +126,7 @@ def _with_pauses(experiment: TimeScale, events: list[dict[str, str]], damage: Da
     def read(cells: pa.Array) -> NDArray[np.int64]:
         elapsed_ns = experiment.read(cells)
         stretch = np.maximum(np.searchsorted(began_ns, elapsed_ns, side="right") - 1, 0)
-        time_ns = elapsed_ns + (unix_ns - began_ns)[stretch] + offset * SECOND
+        time_ns = elapsed_ns + (unix_ns - began_ns)[stretch] + offset * SECOND_NS
         return np.where(elapsed_ns == NO_TIME, NO_TIME, time_ns)
 
     return TimeScale(read, True, offset)

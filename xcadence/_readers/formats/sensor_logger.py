@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_timezone, to_g_factor
 from xcadence._readers.base import Header, NotARecordingError, Samples
@@ -16,7 +17,6 @@ from xcadence._readers.tables.axes import SensorColumns
 from xcadence._readers.tables.bundle import Bundle, is_folder_or_zip
 from xcadence._readers.tables.columns import find_sensors
 from xcadence._readers.tables.contents import TableContents
-from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.reader import TableReader
 from xcadence._readers.tables.scale import UsualScale
 from xcadence._readers.tables.table import Table
@@ -29,7 +29,7 @@ _WITHOUT_GRAVITY, _GRAVITY = "accelerometer.csv", "gravity.csv"
 _PHONE = ("totalacceleration.csv", _WITHOUT_GRAVITY, "accelerometeruncalibrated.csv")
 _WATCH = ("wristmotion.csv", "watchtotalacceleration.csv", "watchaccelerometer.csv")
 #: Gravity turns slowly, so a value of it serves for samples this near.
-_GRAVITY_REACH_NS = SECOND // 2
+_GRAVITY_REACH_NS = SECOND_NS // 2
 _MAX_GRAVITY_ROWS = 1 << 20
 
 

@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from xcadence._model.annotations import check_annotations
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.units import check_positive
-from xcadence._readers.base import NS_PER_SECOND, ReadOptions, naming_errors
+from xcadence._readers.base import ReadOptions, naming_errors
 from xcadence._readers.damage import Damage
 from xcadence._readers.labels.intervals import IntervalTable
 from xcadence._readers.labels.runs import LabelColumn
@@ -145,7 +146,7 @@ def _with_times(
 ) -> pd.DataFrame:
     """Turn nanoseconds into timedeltas, clock times or, given the clock's offset, UTC."""
     for name in ("start", "end"):
-        time_ns = rows[name].astype("int64") - (utc_offset_seconds or 0) * NS_PER_SECOND
+        time_ns = rows[name].astype("int64") - (utc_offset_seconds or 0) * SECOND_NS
         times = time_ns.astype("datetime64[ns]" if has_clock else "timedelta64[ns]")
         is_utc = utc_offset_seconds is not None
         rows = rows.assign(**{name: times.dt.tz_localize("UTC") if is_utc else times})

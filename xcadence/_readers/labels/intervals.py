@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from xcadence._model.clock import DAY_NS, HOUR_NS
 from xcadence._model.errors import InputError
 from xcadence._readers.base import ReadOptions
 from xcadence._readers.damage import Damage
@@ -17,7 +18,6 @@ from xcadence._readers.labels.cleaning import cell_text, one_spelling
 from xcadence._readers.tables.axes import named_sensors
 from xcadence._readers.tables.cells import CellKind, Numbers, check_points, column_kind, kind_of
 from xcadence._readers.tables.containers import first_bytes, open_columnar
-from xcadence._readers.tables.date_parsing import DAY, HOUR
 from xcadence._readers.tables.layout import Heading, separators_to_try, split_line, with_units
 from xcadence._readers.tables.names import (
     LABEL_KEYS,
@@ -176,7 +176,7 @@ class IntervalTable:
         end_scale = scale_of(end_name, both, given) if stated_unit(end_name) else scale
         start, end = self._read(scale, starts, "start"), self._read(end_scale, ends, role)
         if (dates := self._date_column("end")) is not None and dates == self._date_column("start"):
-            end = np.where(end + 12 * HOUR < start, end + DAY, end)  # past midnight
+            end = np.where(end + 12 * HOUR_NS < start, end + DAY_NS, end)  # past midnight
         return start, end, scale
 
     def _cells(self, role: str) -> tuple[str, pa.Array]:
@@ -220,9 +220,9 @@ def check_elapsed(cells: pa.Array, scale: TimeScale, *, is_duration: bool = Fals
         )
     time_ns = scale.read(pa.array(texts, pa.string()))
     time_ns = time_ns[time_ns != NO_TIME]
-    is_long = any("d" in text for text in texts) or time_ns.max(initial=0) > DAY
+    is_long = any("d" in text for text in texts) or time_ns.max(initial=0) > DAY_NS
     has_halves = any(re.search(r"[ap]\.?m", text, re.I) for text in texts)
-    if has_halves or not (is_duration or is_long or (time_ns[:1] < HOUR).all()):
+    if has_halves or not (is_duration or is_long or (time_ns[:1] < HOUR_NS).all()):
         raise InputError(
             f"The time {texts[0]!r} has no date, so it may be a time of day or elapsed time. Add a "
             "column of dates, or give time_format='elapsed'."

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._readers.base import NotARecordingError, ReadOptions
 from xcadence._readers.damage import Damage
@@ -20,7 +21,6 @@ from xcadence._readers.tables.cells import CellKind, kind_of
 from xcadence._readers.tables.columns import find_sensors
 from xcadence._readers.tables.containers import open_table
 from xcadence._readers.tables.contents import TableContents
-from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.names import LABEL_KEYS, SUBJECT_KEYS, describe, find_column, name_key
 from xcadence._readers.tables.table import Table
 from xcadence._readers.tables.text import plain
@@ -30,7 +30,7 @@ from xcadence._readers.tables.timing import Counted, Stamped, Timing
 #: Rows further apart than a second and than this many usual steps have a gap between them.
 _GAP_STEPS = 2.5
 #: Rows further apart than this are not samples, but epochs or changes of activity.
-_SLOW_NS = SECOND // 2
+_SLOW_NS = SECOND_NS // 2
 #: Rows are epochs if this share of their steps lie within a clock's jitter of the usual one.
 _EVEN_SHARE, _JITTER = 0.7, 0.02
 #: A lone row is a stray only in a table whose runs are this long on average.
@@ -68,7 +68,7 @@ class LabelColumn:
         if isinstance(timing, Stamped) and not axes:
             if options.time_format is None:
                 check_elapsed(table.sample[timing.columns[-1]], timing.scale)
-            if options.time_column is None and (column._step_ns() or SECOND) > _SLOW_NS:
+            if options.time_column is None and (column._step_ns() or SECOND_NS) > _SLOW_NS:
                 _check_no_ends(table, [*taken, *timing.columns])
         return column
 
@@ -86,7 +86,7 @@ class LabelColumn:
         for doubt in () if self.starts_at_first_row else self.timing.doubts:
             damage.note(doubt)
         step_ns = self._step_ns()
-        longest_ns = np.inf if step_ns is None else max(SECOND, _GAP_STEPS * step_ns)
+        longest_ns = np.inf if step_ns is None else max(SECOND_NS, _GAP_STEPS * step_ns)
         # Joining again mends the runs that a batch's end, or one stray stamp, has split.
         parts = [_joined(rows, longest_ns) for rows in self._rows(damage)]
         if not parts:
@@ -116,7 +116,7 @@ class LabelColumn:
             steps = np.diff(self.timing.first_times(self.table))
             if not steps.any():
                 return None
-            if (usual := np.median(steps)) > _SLOW_NS / SECOND:
+            if (usual := np.median(steps)) > _SLOW_NS / SECOND_NS:
                 is_alike = np.abs(steps - usual) <= _JITTER * usual
                 is_even = len(steps) > 1 and is_alike.mean() > _EVEN_SHARE
                 return round(usual * 1e6) * 1000 if is_even else None

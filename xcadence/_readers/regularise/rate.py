@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._readers.base import NS_PER_SECOND
+from xcadence._model.clock import SECOND_NS
 
 #: A step between rows is a gap if it is longer than both of these. Phones often stall for less,
 #: and a curve through so short a hole cannot invent or hide a step.
@@ -64,7 +64,7 @@ class RateMeter:
 
     def rate(self, nominal_rate: float | None, resolution_ns: int) -> float:
         """Return the rate in Hz: the nominal or a round one, if stamps so fine fit that as well."""
-        rate = self._n_steps * NS_PER_SECOND / self._duration_ns
+        rate = self._n_steps * SECOND_NS / self._duration_ns
         # Each stretch adds the rounding of its end stamps to the duration.
         error_ns = math.sqrt(self._n_breaks + 1) * resolution_ns
         doubt = rate * min(_MAX_ROUNDING, error_ns / self._duration_ns)

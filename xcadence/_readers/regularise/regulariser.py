@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xcadence._core.runs import run_edges
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.provenance import SourceRecord
-from xcadence._readers.base import NS_PER_SECOND, Reader, Samples
+from xcadence._readers.base import Reader, Samples
 from xcadence._readers.limits import MAX_SPAN_NS
 from xcadence._readers.regularise.probe import Probe, clock_offset
 from xcadence._readers.regularise.rate import MIN_GAP_NS, RESOLUTION_NS
@@ -64,7 +65,7 @@ class Regulariser:
         #: One past the last sample.
         self.stop = 0
         self._kept = None if probe is None else probe.kept
-        self._samples_per_ns = rate / NS_PER_SECOND
+        self._samples_per_ns = rate / SECOND_NS
         self._idle: list[tuple[int, int]] = []
         self._gaps = [_GapFinder(MIN_GAP_NS / 2 * self._samples_per_ns) for _ in source.locations]
 
@@ -155,7 +156,7 @@ class Regulariser:
             yield from self._sleep(last, until_ns=max(ends_ns, default=timeline.start_ns))
         if timeline.empty_until_ns is not None:
             # Empty rows at the end still belong to the recording, as missing time.
-            stop = self._sample_at(timeline.empty_until_ns + round(NS_PER_SECOND / timeline.rate))
+            stop = self._sample_at(timeline.empty_until_ns + round(SECOND_NS / timeline.rate))
             missing = np.full((len(self.source.locations), 3, 1), np.nan, np.float32)
             yield GridPiece(stop - 1, missing)
 

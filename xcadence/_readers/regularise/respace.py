@@ -8,7 +8,8 @@ from typing import Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._readers.base import NS_PER_SECOND, Samples
+from xcadence._model.clock import SECOND_NS
+from xcadence._readers.base import Samples
 from xcadence._readers.regularise.rate import MIN_GAP_NS, RESOLUTION_NS
 
 AnySamples = TypeVar("AnySamples", bound=Samples)
@@ -25,19 +26,19 @@ _MAX_ROWS_PER_TICK = 600_000
 
 #: Watches and Bluetooth sensors send their rows at least this often. A longer pause may still be
 #: made up for, but it is left out when the rate is first judged.
-_MAX_BURST_NS = 2 * NS_PER_SECOND
+_MAX_BURST_NS = 2 * SECOND_NS
 #: Some send far less often, and show it by pausing for this share of the time or more.
-_MAX_SLOW_BURST_NS, _PAUSED_SHARE = 15 * NS_PER_SECOND, 0.8
+_MAX_SLOW_BURST_NS, _PAUSED_SHARE = 15 * SECOND_NS, 0.8
 #: A step under this share of the period puts two rows in the same burst.
 _QUICK_SHARE = 1 / 3
 #: Fewer quick steps than this are a few wrong stamps.
 _MIN_QUICK_STEPS = 8
 #: A link that has stalled catches up within this time, and half as long again as the stall.
-_CATCH_UP_NS = 5 * NS_PER_SECOND
+_CATCH_UP_NS = 5 * SECOND_NS
 #: Bursts that are seconds apart may be late by this share of the pause, with no row lost.
 _PAUSE_JITTER = 0.1
 #: The delay is judged over this long: many bursts, but too short for a sensor's rate to drift.
-_KNOT_NS = 5 * NS_PER_SECOND
+_KNOT_NS = 5 * SECOND_NS
 #: Rows are never early, so the least delayed ones show the true time. This quantile stands for
 #: the least, without resting on one stamp.
 _PROMPT_QUANTILE = 0.05

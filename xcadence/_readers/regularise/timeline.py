@@ -10,9 +10,10 @@ from typing import Self
 
 import numpy as np
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
-from xcadence._readers.base import NS_PER_SECOND, Idle, Reader, Samples, naming_errors
+from xcadence._readers.base import Idle, Reader, Samples, naming_errors
 from xcadence._readers.damage import Damage
 from xcadence._readers.limits import MAX_SPAN_DAYS, MAX_SPAN_NS
 from xcadence._readers.regularise.empty_rows import EmptyRows, bridge_holes
@@ -65,7 +66,7 @@ class Timeline:
         self.n_rows = 0
         #: The idle sleep that has been read. It runs ahead of the rows, and users consume it.
         self.idle: deque[Idle] = deque()
-        self.stamp_error_ns = reader.header.stamp_error_seconds * NS_PER_SECOND
+        self.stamp_error_ns = reader.header.stamp_error_seconds * SECOND_NS
         #: Once all rows are yielded, the last stamp of any empty rows that end the file.
         self.empty_until_ns: int | None = None
         #: All that the reader gave, if that was less than a batch. Opening then reads it all.

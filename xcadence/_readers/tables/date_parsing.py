@@ -5,17 +5,13 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal, get_args
 
-from xcadence._readers.base import NS_PER_SECOND
+from xcadence._model.clock import HOUR_NS, MINUTE_NS, SECOND_NS
 from xcadence._readers.formats.fields import to_utc_offset
 from xcadence._readers.tables.text import plain
 
 #: The order of day, month and year in a date that is all numbers and does not begin with 20xx.
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
-SECOND = NS_PER_SECOND
-MINUTE = 60 * SECOND
-HOUR = 60 * MINUTE
-DAY = 24 * HOUR
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _EPOCH = date(1970, 1, 1)
@@ -73,7 +69,7 @@ def take_apart(text: str) -> Spelling | None:
         hour = hour % 12 + 12 * (match["half"] == "p")
     if days := re.fullmatch(r"(\d{1,4}) ?d(?:ays?)?", day):
         day, hour = "", hour + 24 * int(days[1])
-    time_ns = hour * HOUR + minute * MINUTE + second * SECOND
+    time_ns = hour * HOUR_NS + minute * MINUTE_NS + second * SECOND_NS
     time_ns += int((match["fraction"] or "")[:9].ljust(9, "0"))
     offset = to_utc_offset(match["zone"])
     return Spelling(day, time_ns, offset, has_hours)

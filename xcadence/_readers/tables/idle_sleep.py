@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._readers.base import Idle, Samples
-from xcadence._readers.tables.date_parsing import SECOND
 
 
 def idle_from_repeats(pieces: Iterable[Samples], rate: float) -> Iterator[Samples | Idle]:
@@ -13,7 +13,7 @@ def idle_from_repeats(pieces: Iterable[Samples], rate: float) -> Iterator[Sample
 
     A sensor's own noise never repeats a row for that long.
     """
-    step_ns, least = round(SECOND / rate), round(rate)
+    step_ns, least = round(SECOND_NS / rate), round(rate)
     # The last run of a piece may go on in the next. It waits, and once it is long enough to be
     # sleep only its last row need wait, so memory does not grow with the sleep.
     waiting: Samples | None = None
@@ -23,7 +23,7 @@ def idle_from_repeats(pieces: Iterable[Samples], rate: float) -> Iterator[Sample
             piece = Samples.join([waiting, piece])
         time_ns, values = piece.time_ns, piece.values
         repeats = (values[..., 1:] == values[..., :-1]).all(axis=(0, 1))
-        repeats &= np.abs(np.diff(time_ns) - step_ns) <= SECOND
+        repeats &= np.abs(np.diff(time_ns) - step_ns) <= SECOND_NS
         starts = np.flatnonzero(np.append(True, ~repeats))
         stops = np.append(starts[1:], len(time_ns))
         is_sleep = stops - starts >= least

@@ -8,9 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._model.clock import zone_offset_seconds
+from xcadence._model.clock import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, zone_offset_seconds
 from xcadence._readers.damage import Damage
-from xcadence._readers.tables.date_parsing import DAY, HOUR, MINUTE, SECOND
 
 #: The sizes in bits of the counters that devices keep.
 COUNTER_BITS = (8, 16, 24, 32)
@@ -21,11 +20,11 @@ _WRAP_MARGIN = 1 / 32
 #: A time of day that rises by over this share of a day is the return from one stray stamp.
 _RETURN_SHARE = 0.96
 #: A phone that samples now and then may be silent this long round a change of the clocks.
-_SILENCE_NS = 15 * MINUTE
+_SILENCE_NS = 15 * MINUTE_NS
 #: Rows follow on within this time where a clock was changed later than the clocks on the wall.
-_FOLLOWING_NS = 2 * SECOND
+_FOLLOWING_NS = 2 * SECOND_NS
 #: The smallest change of the clocks anywhere is half an hour, and the largest is two.
-_CHANGES_NS = (30 * MINUTE - _SILENCE_NS, 2 * HOUR + _SILENCE_NS)
+_CHANGES_NS = (30 * MINUTE_NS - _SILENCE_NS, 2 * HOUR_NS + _SILENCE_NS)
 
 
 class Midnights:
@@ -111,7 +110,10 @@ class ClockChanges:
             if 0 <= step_ns - change_ns <= (_FOLLOWING_NS if is_late else _SILENCE_NS):
                 self._offset_ns += change_ns
                 return change_ns
-        elif 0 <= (step_ns + HOUR) % (2 * HOUR) <= _FOLLOWING_NS and before_ns % DAY < 4 * HOUR:
+        elif (
+            0 <= (step_ns + HOUR_NS) % (2 * HOUR_NS) <= _FOLLOWING_NS
+            and before_ns % DAY_NS < 4 * HOUR_NS
+        ):
             when = np.datetime64(before_ns, "ns").astype("datetime64[m]")
             self._damage.note(
                 f"The stamps jump by an hour after {when}. If the clocks changed then, give the "
@@ -121,7 +123,7 @@ class ClockChanges:
 
     def _zone_offset_ns(self, wall_ns: int) -> int:
         assert self._timezone is not None
-        return zone_offset_seconds(self._timezone, wall_ns) * SECOND
+        return zone_offset_seconds(self._timezone, wall_ns) * SECOND_NS
 
 
 def _steps(time_ns: NDArray[np.int64], previous_ns: int | None) -> NDArray[np.int64]:

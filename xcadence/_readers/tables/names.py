@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from numbers import Integral
 
+from xcadence._model.clock import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
 from xcadence._model.errors import InputError
-from xcadence._readers.tables.date_parsing import DAY, HOUR, MINUTE, SECOND
 from xcadence._readers.tables.text import plain
 
 LABEL_KEYS = (
@@ -24,10 +24,10 @@ UNITS_NS = {
         1: "ns nanos nanosecond nanoseconds",
         10**3: "us μs usec micros microsecond microseconds",
         10**6: "ms msec millis millisecond milliseconds",
-        SECOND: "s sec secs second seconds",
-        MINUTE: "min mins minute minutes",
-        HOUR: "h hr hour hours",
-        DAY: "days",
+        SECOND_NS: "s sec secs second seconds",
+        MINUTE_NS: "min mins minute minutes",
+        HOUR_NS: "h hr hour hours",
+        DAY_NS: "days",
     }.items()
     for word in spellings.split()
 }

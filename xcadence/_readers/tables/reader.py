@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.units import MAX_RATE
 from xcadence._readers.base import Header, Idle, Reader, ReadOptions, Samples
 from xcadence._readers.files import Opener, open_binary
@@ -15,7 +16,6 @@ from xcadence._readers.tables.cells import Numbers
 from xcadence._readers.tables.columns import find_sensors, is_header
 from xcadence._readers.tables.containers import is_container
 from xcadence._readers.tables.contents import TableContents, measured_contents
-from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.delimited import DelimitedTable, with_decimal_points
 from xcadence._readers.tables.names import words
 from xcadence._readers.tables.one_sensor import check_file_name, checked_samples
@@ -128,7 +128,7 @@ class TableReader(Reader):
         if isinstance(timing, Counted):
             return replace(timing, start_ns=start_ns, utc_offset_seconds=utc_offset_seconds)
         if self.starts_at_first_row:
-            start_ns -= round(timing.first_times(table)[:1].sum() * SECOND)
+            start_ns -= round(timing.first_times(table)[:1].sum() * SECOND_NS)
         scale = replace(timing.scale, has_clock=True, utc_offset_seconds=utc_offset_seconds)
         return replace(timing, scale=scale, origin_ns=start_ns)
 
@@ -139,7 +139,7 @@ class TableReader(Reader):
         for column, name in enumerate(table.names):
             for tick_ns in self.tick_columns.get("".join(words(name)), ()):
                 step = typical_step(first_numbers(table, column, self.options))
-                if SECOND / MAX_RATE <= step * tick_ns <= SECOND / _LEAST_RATE:
+                if SECOND_NS / MAX_RATE <= step * tick_ns <= SECOND_NS / _LEAST_RATE:
                     numbers = Numbers(self.options.decimal)
                     return Stamped((column,), counted_scale(numbers, tick_ns, has_clock=False))
         return None

@@ -11,16 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from xcadence._model.clock import DAY_NS, SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._readers.tables.cells import first_filled, try_cast
-from xcadence._readers.tables.date_parsing import (
-    DAY,
-    SECOND,
-    DateOrder,
-    Spelling,
-    day_number,
-    take_apart,
-)
+from xcadence._readers.tables.date_parsing import DateOrder, Spelling, day_number, take_apart
 
 #: Stands for a cell that holds no time. It is also numpy's NaT.
 NO_TIME = np.iinfo(np.int64).min
@@ -47,10 +41,10 @@ def written_times(cells: pa.Array, order: DateOrder, first: Spelling) -> NDArray
 
 def native_times(cells: pa.Array, utc_offset_seconds: int) -> NDArray[np.int64]:
     """Give nanoseconds for a column of Arrow's own stamps or durations."""
-    scale = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}[cells.type.unit]
+    scale = {"s": SECOND_NS, "ms": 10**6, "us": 10**3, "ns": 1}[cells.type.unit]
     ticks = cells.cast(pa.int64()).fill_null(NO_TIME).to_numpy()
     is_time = (ticks > -(2**62) // scale) & (ticks < 2**62 // scale)
-    return np.where(is_time, ticks * scale + utc_offset_seconds * SECOND, NO_TIME)
+    return np.where(is_time, ticks * scale + utc_offset_seconds * SECOND_NS, NO_TIME)
 
 
 def patterned_times(cells: pa.Array, pattern: str) -> pd.Series:
@@ -88,7 +82,7 @@ def find_date_order(
             dates.add(spelling.date)
             times = _readings(spelling)
             steps = {order: times[order] - previous[order] for order in times.keys() & previous}
-            following = [order for order, step in steps.items() if 0 < step < DAY // 2]
+            following = [order for order, step in steps.items() if 0 < step < DAY_NS // 2]
             fitting = following if is_continuous and following else list(times)
             misfits.update({order: count for order in DATE_ORDERS.values() if order not in fitting})
             previous = times
@@ -111,7 +105,9 @@ def _readings(spelling: Spelling) -> dict[DateOrder, int]:
     days = {order: day_number(spelling.date, order) for order in DATE_ORDERS.values()}
     if "." in spelling.date and days["dmy"] is not None:
         days["mdy"] = None  # Countries that write dates with dots put the day before the month.
-    return {order: day * DAY + spelling.time_ns for order, day in days.items() if day is not None}
+    return {
+        order: day * DAY_NS + spelling.time_ns for order, day in days.items() if day is not None
+    }
 
 
 def _settled_order(
@@ -147,7 +143,7 @@ def _split(cells: pa.Array) -> tuple[list[Spelling | None], NDArray[np.intp], ND
     return (
         [take_apart(text) for text in coded.dictionary.to_pylist()],
         coded.indices.to_numpy().astype(np.intp),
-        np.rint(within * SECOND).astype(np.int64),
+        np.rint(within * SECOND_NS).astype(np.int64),
     )
 
 
@@ -160,4 +156,4 @@ def _on_clock(spelling: Spelling | None, order: DateOrder, first: Spelling) -> i
     shift = 0
     if spelling.utc_offset_seconds is not None and first.utc_offset_seconds is not None:
         shift = first.utc_offset_seconds - spelling.utc_offset_seconds
-    return day * DAY + spelling.time_ns + shift * SECOND
+    return day * DAY_NS + spelling.time_ns + shift * SECOND_NS

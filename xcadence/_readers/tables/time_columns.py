@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from xcadence._model.clock import HOUR_NS, MINUTE_NS, SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
 from xcadence._readers.base import ReadOptions
 from xcadence._readers.tables.cells import CellKind, Numbers, first_filled
-from xcadence._readers.tables.date_parsing import HOUR, MINUTE, SECOND
 from xcadence._readers.tables.names import describe, is_counter_name, is_time_name, locate
 from xcadence._readers.tables.stamps import NO_TIME
 from xcadence._readers.tables.table import Table
@@ -35,7 +35,7 @@ _LEAST_DATE = 1e8
 #: A time may fall in this share of the rows, through stray stamps and a counter's wraps.
 _FALLING_SHARE = 0.05
 #: All offsets from UTC are multiples of a quarter of an hour, up to this.
-_OFFSET_STEP_NS, _MAX_OFFSET_NS = 15 * MINUTE, 14 * HOUR
+_OFFSET_STEP_NS, _MAX_OFFSET_NS = 15 * MINUTE_NS, 14 * HOUR_NS
 
 
 def find_time_columns(table: Table, options: ReadOptions) -> list[tuple[int, ...]]:
@@ -101,7 +101,7 @@ def counter_timing(table: Table, column: int, options: ReadOptions) -> Timing:
         )
     rate = check_rate(options.rate)
     if counts_samples:
-        scale = counted_scale(Numbers(options.decimal), SECOND / rate, has_clock=False)
+        scale = counted_scale(Numbers(options.decimal), SECOND_NS / rate, has_clock=False)
         return Stamped((column,), scale)
     if is_counter_name(name):
         return Counted(rate)
@@ -205,8 +205,8 @@ def _localised(utc: Stamped, others: Sequence[Stamped], table: Table) -> Stamped
         lead_ns = int(np.median(leads_ns)) if len(leads_ns) else 0
         offset_ns = round(lead_ns / _OFFSET_STEP_NS) * _OFFSET_STEP_NS
         # One of the columns may be in whole seconds, or be written a moment after the other.
-        if 0 < abs(offset_ns) <= _MAX_OFFSET_NS and abs(lead_ns - offset_ns) < 2 * SECOND:
-            scale = replace(utc.scale, utc_offset_seconds=offset_ns // SECOND)
+        if 0 < abs(offset_ns) <= _MAX_OFFSET_NS and abs(lead_ns - offset_ns) < 2 * SECOND_NS:
+            scale = replace(utc.scale, utc_offset_seconds=offset_ns // SECOND_NS)
             return replace(utc, scale=scale, origin_ns=offset_ns)
     return None
 

@@ -10,11 +10,11 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from xcadence._model.clock import DAY_NS, HOUR_NS, SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._readers.formats.fields import to_utc_offset
 from xcadence._readers.tables import stamps
 from xcadence._readers.tables.cells import CellKind, Numbers, column_kind, try_cast
-from xcadence._readers.tables.date_parsing import DAY, HOUR, SECOND
 from xcadence._readers.tables.jumps import COUNTER_BITS
 from xcadence._readers.tables.names import SAMPLE_WORDS, UNITS_NS, unit_hints
 from xcadence._readers.tables.stamps import NO_TIME
@@ -38,7 +38,7 @@ _LONGEST_STEP_DAYS = 1e-3
 #: An offset in a heading: ``time (01:00)``, ``timestamp (-0700)`` or ``Time GMT+2``.
 _OFFSET_IN_NAME = re.compile(r"(?:utc|gmt) ?([-+−]\d[\d:]*)|[(\[]([-+−]?\d\d:?\d\d)[)\]]", re.I)
 # A count that lands in 2000 to 2100 is taken for a date; no recording lasts so long.
-_DATES_NS = (10957 * DAY, 47482 * DAY)
+_DATES_NS = (10957 * DAY_NS, 47482 * DAY_NS)
 _FORMATS = (
     "a unit ('s', 'ms', 'us', 'ns', 'min', 'h', 'days'), 'samples', 'excel', 'matlab', "
     "'elapsed', 'day-first', 'month-first', 'year-first' or a pattern such as "
@@ -122,7 +122,7 @@ def _written_scale(
     if (read(sample[:1000]) == NO_TIME).all():
         raise _not_times(name, sample)
     if not first.date:
-        return TimeScale(read, False, wrap_ns=DAY if first.has_hours else HOUR)
+        return TimeScale(read, False, wrap_ns=DAY_NS if first.has_hours else HOUR_NS)
     return replace(_dated_scale(read, name, first.utc_offset_seconds), doubts=doubts)
 
 
@@ -227,12 +227,12 @@ def _numeric_scale(
 ) -> TimeScale:
     """Give the scale of counts in this unit, whose usual size is ``level``."""
     if unit in DAY_COUNTS:
-        days = counted_scale(numbers, DAY, zero=DAY_COUNTS[unit], has_clock=True)
+        days = counted_scale(numbers, DAY_NS, zero=DAY_COUNTS[unit], has_clock=True)
         return _dated_scale(days.read, name, None)
     if unit == "samples":
         if rate is None:
             raise InputError("The times are sample numbers, so the rate is needed. Give rate.")
-        return counted_scale(numbers, SECOND / rate, has_clock=False)
+        return counted_scale(numbers, SECOND_NS / rate, has_clock=False)
     is_date = _DATES_NS[0] <= level * UNITS_NS[unit] <= _DATES_NS[1]
     # Without a header it is likely a device's export, whose seconds since 1970 are local ones.
     offset = 0 if is_date and (name or unit != "s") else None
@@ -240,7 +240,7 @@ def _numeric_scale(
 
 
 def _day_count(level: float) -> str | None:
-    days = (_DATES_NS[0] / DAY, _DATES_NS[1] / DAY)
+    days = (_DATES_NS[0] / DAY_NS, _DATES_NS[1] / DAY_NS)
     return next((k for k, zero in DAY_COUNTS.items() if days[0] <= level - zero <= days[1]), None)
 
 
@@ -250,14 +250,14 @@ def _dated_unit(level: float, step: float) -> str | None:
         return "days"
     for unit in ("s", "ms", "us", "ns"):
         is_date = _DATES_NS[0] <= level * UNITS_NS[unit] <= _DATES_NS[1]
-        if is_date and not step * UNITS_NS[unit] > HOUR:
+        if is_date and not step * UNITS_NS[unit] > HOUR_NS:
             return unit
     return None
 
 
 def _elapsed_unit(name: str, step: float, rate: float | None) -> str:
     """Give the unit that makes the step that of an accelerometer; units are 1000 times apart."""
-    if step * DAY < LONGEST_STEP_MS * UNITS_NS["ms"]:
+    if step * DAY_NS < LONGEST_STEP_MS * UNITS_NS["ms"]:
         return "days"
     # A count of samples steps by 1, and anything clearly under that is a fraction of a second.
     if np.isnan(step) or step < 0.9:
@@ -265,7 +265,7 @@ def _elapsed_unit(name: str, step: float, rate: float | None) -> str:
     if step == 1 and rate is not None:
         return "samples"
     for unit in ("ms", "us", "ns"):
-        if _LIKELY_RATES[0] <= SECOND / (step * UNITS_NS[unit]) <= _LIKELY_RATES[1]:
+        if _LIKELY_RATES[0] <= SECOND_NS / (step * UNITS_NS[unit]) <= _LIKELY_RATES[1]:
             return unit
     raise InputError(
         f"The times{_in_column(name)} advance by {step:.4g} a row, which is too slow: "
@@ -297,14 +297,14 @@ def _patterned_scale(name: str, sample: pa.Array, pattern: str) -> TimeScale:
         offset = int(first.utcoffset().total_seconds())
     has_date = any(code in pattern for code in ("%Y", "%y"))
     # strptime puts a time with no year in 1900, which is this many days before 1970.
-    shift_seconds = (offset or 0) if has_date else 25_567 * DAY // SECOND
+    shift_seconds = (offset or 0) if has_date else 25_567 * DAY_NS // SECOND_NS
 
     def read(cells: pa.Array) -> NDArray[np.int64]:
         return stamps.native_times(pa.array(stamps.patterned_times(cells, pattern)), shift_seconds)
 
     if has_date:
         return _dated_scale(read, name, offset)
-    return TimeScale(read, False, wrap_ns=DAY if "%H" in pattern or "%I" in pattern else HOUR)
+    return TimeScale(read, False, wrap_ns=DAY_NS if "%H" in pattern or "%I" in pattern else HOUR_NS)
 
 
 def _not_times(name: str, sample: pa.Array) -> InputError:

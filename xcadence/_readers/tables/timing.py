@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.units import MIN_RATE
 from xcadence._readers.base import ReadOptions
 from xcadence._readers.damage import Damage
 from xcadence._readers.tables.cells import Numbers
-from xcadence._readers.tables.date_parsing import SECOND
 from xcadence._readers.tables.jumps import ClockChanges, CounterWraps, Midnights
 from xcadence._readers.tables.stamps import NO_TIME
 from xcadence._readers.tables.table import RowBatch, Table
@@ -80,7 +80,7 @@ class Stamped:
     def first_times(self, table: Table) -> NDArray[np.float64]:
         """Give those of the first stamps that are readable, in seconds."""
         time_ns = self.first_stamps(table)
-        return np.asarray(time_ns[time_ns != NO_TIME] / SECOND)
+        return np.asarray(time_ns[time_ns != NO_TIME] / SECOND_NS)
 
     def rough_rate(self, table: Table) -> float:
         """Give the rate of the first rows, only to judge the table by; NaN if they show none."""
@@ -143,7 +143,7 @@ class Counted:
             assert batch is not None
             filled = np.flatnonzero(~is_blank(batch)) if following is None else np.empty(0, int)
             count = filled[-1] + 1 if len(filled) else len(batch[columns[0]])
-            elapsed_ns = np.rint(np.arange(n_rows, n_rows + count) * (SECOND / self.rate))
+            elapsed_ns = np.rint(np.arange(n_rows, n_rows + count) * (SECOND_NS / self.rate))
             n_rows += count
             time_ns = (self.start_ns or 0) + elapsed_ns.astype(np.int64)
             yield time_ns, {column: cells[:count] for column, cells in batch.items()}

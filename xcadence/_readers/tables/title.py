@@ -3,9 +3,10 @@
 import re
 from collections.abc import Sequence
 
+from xcadence._model.clock import DAY_NS, SECOND_NS
 from xcadence._model.units import MAX_RATE
 from xcadence._readers.damage import Damage
-from xcadence._readers.tables.date_parsing import DAY, SECOND, day_number, take_apart
+from xcadence._readers.tables.date_parsing import day_number, take_apart
 from xcadence._readers.tables.text import plain
 
 #: A sampling rate, as people and programs announce it. A filter's frequency or a heart's rate has
@@ -48,11 +49,11 @@ def stated_start(
 def _parsed_start(text: str) -> tuple[int, int | None] | None:
     # Seconds since 1970 with an exponent count only if a spreadsheet has kept all their digits.
     if re.fullmatch(r"\d{9,10}([.,]\d*)?|\d[.,]\d{9,}e\+0?9", text, re.I):
-        return round(float(text.replace(",", ".")) * 1000) * (SECOND // 1000), 0
+        return round(float(text.replace(",", ".")) * 1000) * (SECOND_NS // 1000), 0
     text = re.sub(r"(:\d\d)_(\d+)", r"\1.\2", text)
     # A zone's abbreviation, such as CST, stands for different offsets in different countries.
     spelling = take_apart(re.sub(r" (?!UTC|GMT|[AP]M)[A-Z]{2,5}$", "", text))
     if spelling is None or not re.match(r"\d{4}", spelling.date):
         return None
     day = day_number(spelling.date, "ymd")
-    return None if day is None else (day * DAY + spelling.time_ns, spelling.utc_offset_seconds)
+    return None if day is None else (day * DAY_NS + spelling.time_ns, spelling.utc_offset_seconds)

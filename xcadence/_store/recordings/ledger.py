@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
-from xcadence._model.provenance import SourceRecord
+from xcadence._model.provenance import SourceJson
 from xcadence._store.format1 import (
     FileClockJson,
     RecordingsLedgerJson,
     SensorJson,
-    SourceJson,
     SpanJson,
     SubjectCoordinates,
     SubjectJson,
@@ -77,24 +76,6 @@ class StoredSpan:
             file_status=content.get("file_status"),
             file_clock=content.get("clock"),
         )
-
-
-def source_json(record: SourceRecord) -> SourceJson:
-    """Return the stored form of the record of a file."""
-    return SourceJson(
-        subject=record.subject,
-        location=record.location,
-        name=record.name,
-        checksum=record.checksum,
-        format=record.format,
-        nominal_rate=record.nominal_rate,
-        measured_rate=record.measured_rate,
-        n_samples=record.n_samples,
-        n_gaps=record.n_gaps,
-        gap_seconds=record.gap_seconds,
-        idle_seconds=record.idle_seconds,
-        damage=list(record.damage),
-    )
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)

@@ -15,19 +15,21 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._model.lineage import SampleSource, lineage_of, make_token, selection_tokens
 from xcadence._model.names import clean_name
 from xcadence._model.padding import positions_at
+from xcadence._model.provenance import SourceJson, source_json
 from xcadence._model.sample_source import BLOCK_SAMPLES
 from xcadence._model.sampling import sampling_of
 from xcadence._model.units import check_rate
-from xcadence._readers.base import NS_PER_SECOND, naming_errors
+from xcadence._readers.base import naming_errors
 from xcadence._readers.checksums import checksum, checksum_after_reading, compare_checksum
 from xcadence._readers.regularise import Probe, Regulariser, probe
 from xcadence._readers.source import Source
-from xcadence._store.format1 import FileClockJson, SourceJson
-from xcadence._store.recordings.ledger import StoredClock, StoredSpan, source_json
+from xcadence._store.format1 import FileClockJson
+from xcadence._store.recordings.ledger import StoredClock, StoredSpan
 from xcadence._store.recordings.reading import StoredSamples
 from xcadence._version import __version__
 
@@ -95,7 +97,7 @@ class Part(ABC):
 
     def position(self, rate: float, origin_ns: int) -> int:
         """Return where its first sample falls on a grid that begins at ``origin_ns``."""
-        return round((self.start_ns - origin_ns) * rate / NS_PER_SECOND) + self.n_leading
+        return round((self.start_ns - origin_ns) * rate / SECOND_NS) + self.n_leading
 
     def options_at(self, rate: float) -> dict[str, Any]:
         """Return its options, less a rate that only repeats the store's."""
@@ -184,9 +186,9 @@ class FilePart(Part):
     def wait_for_tick(self) -> None:
         """Before reading a file that was just written, make sure that a change will show."""
         if status := self.trusted_status:
-            is_coarse = status[1] % NS_PER_SECOND == 0 and status[2] % NS_PER_SECOND == 0
+            is_coarse = status[1] % SECOND_NS == 0 and status[2] % SECOND_NS == 0
             tick_seconds = _COARSE_TICK_SECONDS if is_coarse else _FINE_TICK_SECONDS
-            if abs(time.time() - status[2] / NS_PER_SECOND) < tick_seconds:
+            if abs(time.time() - status[2] / SECOND_NS) < tick_seconds:
                 time.sleep(tick_seconds)
 
     def stream(self, rate: float, origin_ns: int) -> PartStream:
@@ -390,6 +392,6 @@ def _clocks(recording: xr.DataArray) -> dict[str, StoredClock]:
     offsets = recording["utc_offset"].to_numpy().astype("timedelta64[ns]").tolist()
     names, zones = recording["subject"].to_numpy(), recording["timezone"].to_numpy()
     return {
-        subject: StoredClock(start, None if offset is None else offset // NS_PER_SECOND, str(zone))
+        subject: StoredClock(start, None if offset is None else offset // SECOND_NS, str(zone))
         for subject, start, offset, zone in zip(names, starts, offsets, zones, strict=True)
     }

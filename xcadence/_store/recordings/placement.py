@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.lineage import make_token
-from xcadence._readers.base import NS_PER_SECOND
 from xcadence._readers.limits import MAX_SPAN_DAYS, MAX_SPAN_NS
 from xcadence._store.recordings.changes import SpanName, SubjectChanges
 from xcadence._store.recordings.ledger import RecordingsLedger, StoredClock, StoredSpan
@@ -21,7 +21,7 @@ from xcadence._version import __version__
 
 #: Less than a year, so that a clock set to the wrong year is caught.
 MAX_PAUSE_DAYS = 180
-_MAX_PAUSE_NS = MAX_PAUSE_DAYS * 86_400 * NS_PER_SECOND
+_MAX_PAUSE_NS = MAX_PAUSE_DAYS * 86_400 * SECOND_NS
 #: In samples: keeps a time that falls on a sample from being rounded to the one before.
 _ALLOWANCE = 1e-4
 
@@ -151,7 +151,7 @@ class Placer:
         return SubjectPlan(clock, [Job(changes.subject, self._rate, group) for group in groups])
 
     def _to_ns(self, n_samples: int) -> int:
-        return round(n_samples * NS_PER_SECOND / self._ledger.rate)
+        return round(n_samples * SECOND_NS / self._ledger.rate)
 
     def _anchored_clock(
         self,
@@ -172,7 +172,7 @@ class Placer:
             # Stored samples move by whole samples, so that they need not be resampled twice.
             shift = min(span.first for span in anchors) if changes.obsolete else 0
             if common.start_ns is not None:
-                exact = (common.start_ns - start_ns) * self._rate / NS_PER_SECOND
+                exact = (common.start_ns - start_ns) * self._rate / SECOND_NS
                 shift = min(shift, math.floor(exact + _ALLOWANCE))
             start_ns += self._to_ns(shift)
         return StoredClock(start_ns, common.utc_offset_seconds, old.timezone or common.timezone)
@@ -265,7 +265,7 @@ def _lag_ns(clock: StoredClock, utc_offset_seconds: int | None) -> int:
     """Return how far a clock is behind one with this offset: not at all, if either is unknown."""
     if clock.utc_offset_seconds is None or utc_offset_seconds is None:
         return 0
-    return (utc_offset_seconds - clock.utc_offset_seconds) * NS_PER_SECOND
+    return (utc_offset_seconds - clock.utc_offset_seconds) * SECOND_NS
 
 
 def _origin_ns(part: Part, clock: StoredClock, parts: list[Part]) -> int:

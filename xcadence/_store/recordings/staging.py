@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.wording import duration
-from xcadence._readers.base import NS_PER_SECOND
 from xcadence._readers.regularise import MIN_GAP_NS
 from xcadence._store.format1 import RECEIPTS, STAGED, ReceiptJson
 from xcadence._store.lock import Claim
@@ -202,7 +202,7 @@ class _SensorWriter:
         A hole that would be no gap within a file must not cut a bout between two files.
         """
         stop = self._writer.stop
-        if (first - stop) / self._job.rate * NS_PER_SECOND >= MIN_GAP_NS:
+        if (first - stop) / self._job.rate * SECOND_NS >= MIN_GAP_NS:
             return first
         if first > stop:
             line = np.linspace(self._writer.last[:, 0], sample, first - stop + 2, axis=1)

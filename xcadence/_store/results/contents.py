@@ -16,6 +16,7 @@ from xcadence._model.errors import InputError
 from xcadence._model.frame_time import MAX_LISTED_FRAMES
 from xcadence._model.lineage import lineage_of, make_token, selection_tokens
 from xcadence._model.padding import positions_at
+from xcadence._model.provenance import SourceJson
 from xcadence._model.result import DEFAULT_HOP_SECONDS
 from xcadence._model.time_index import TimeIndex
 from xcadence._model.variables import VARIABLES
@@ -32,7 +33,6 @@ from xcadence._store.arrays import (
     storable,
 )
 from xcadence._store.coordinates import further_coordinates
-from xcadence._store.format1 import SourceJson
 from xcadence._store.results.ledger import ROW_DIMS, UNKNOWN, Index, ResultLedger, RowKind, Rows
 from xcadence._store.root import ROOT_ATTRS
 

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from xcadence._model.clock import DAY_NS, MINUTE_NS
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
 from xcadence._readers.base import Idle, Samples
 from xcadence._readers.files import open_binary
 from xcadence._readers.tables.axes import SensorColumns
 from xcadence._readers.tables.columns import find_sensors
-from xcadence._readers.tables.date_parsing import DAY, MINUTE, DateOrder, day_number, take_apart
+from xcadence._readers.tables.date_parsing import DateOrder, day_number, take_apart
 from xcadence._readers.tables.idle_sleep import idle_from_repeats
 from xcadence._readers.tables.names import name_key
 from xcadence._readers.tables.reader import TableReader
@@ -69,12 +70,12 @@ class ActiLifeReader(TableReader):
         by_banner = next((key for key, value in DATE_ORDERS.items() if value == order), None)
         options = replace(self.options, time_format=self.options.time_format or by_banner)
         day, clock = day_number(date.lower(), order or "dmy"), take_apart(time.replace(".", ":"))
-        start_ns = None if day is None or clock is None else day * DAY + clock.time_ns
+        start_ns = None if day is None or clock is None else day * DAY_NS + clock.time_ns
         for columns in find_time_columns(table, options):
             stamped = Stamped.found(table, columns, options)
             times = stamped.first_times(table)
             # A spreadsheet drops the hours, or the seconds. The header then knows better.
-            in_first_minute = start_ns is not None and start_ns // MINUTE * 60 in times[:1]
+            in_first_minute = start_ns is not None and start_ns // MINUTE_NS * 60 in times[:1]
             if stamped.has_clock and not (in_first_minute and (times % 60 == 0).all()):
                 return stamped
         if order is None and day != day_number(date.lower(), "mdy"):

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
-from xcadence._readers.base import NS_PER_SECOND, TABLE_LAYOUT, Idle, Reader, ReadOptions, Samples
+from xcadence._readers.base import TABLE_LAYOUT, Idle, Reader, ReadOptions, Samples
 from xcadence._readers.damage import Damage
 from xcadence._readers.files import CHUNK_BYTES, Opener, members, read_whole
 from xcadence._readers.formats.actigraph.calibration import (
@@ -77,7 +78,7 @@ class Gt3xReader(Reader):
         if is_utc:
             given = options.utc_offset
             offset = (offset or 0) if given is None else check_utc_offset(given)
-        self._shift_ns = (offset or 0) * NS_PER_SECOND if is_utc else 0
+        self._shift_ns = (offset or 0) * SECOND_NS if is_utc else 0
         self.describe(
             locations=[to_location(f"{info.get('Side', '')} {info.get('Limb', '')}")],
             nominal_rate=self._rate,
@@ -161,11 +162,11 @@ class Gt3xReader(Reader):
         for first, stop in pairwise([0, *changes, len(rows)] if len(rows) else []):
             counts = records.counts(rows[first:stop])
             within_ns = self._elapsed_ns(0, counts.shape[1] // (stop - first))
-            time_ns = records.stamps[rows[first:stop], None] * NS_PER_SECOND + within_ns
+            time_ns = records.stamps[rows[first:stop], None] * SECOND_NS + within_ns
             yield Samples(time_ns.ravel(), self._calibration.to_g(counts)[None])
 
     def _elapsed_ns(self, first: int, stop: int) -> NDArray[np.int64]:
-        return np.asarray(np.rint(np.arange(first, stop) * (NS_PER_SECOND / self._rate)), np.int64)
+        return np.asarray(np.rint(np.arange(first, stop) * (SECOND_NS / self._rate)), np.int64)
 
 
 def _archive_members(listed: dict[str, Opener]) -> dict[str, Opener]:

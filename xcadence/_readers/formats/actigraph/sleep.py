@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._readers.base import NS_PER_SECOND, Idle
+from xcadence._model.clock import SECOND_NS
+from xcadence._readers.base import Idle
 from xcadence._readers.formats.actigraph.records import DAMAGE, EVENT, Records
 
 #: An event this close to the edge of a gap belongs to that edge. Stamps are whole seconds, and an
@@ -71,7 +72,7 @@ class SleepFinder:
     def finish(self, download_ns: int | None) -> Iterator[Idle]:
         """Yield the sleep in which the log ends, if it does: until its last record or download."""
         if self._end is not None:
-            download = (download_ns or 0) // NS_PER_SECOND
+            download = (download_ns or 0) // SECOND_NS
             end = download if self._end < download < self._last_stamp else self._last_stamp
             yield from self._sleep_in_gap(self._n_seconds, self._end, end)
 
@@ -93,7 +94,7 @@ class SleepFinder:
             asleep = gap.falling_asleep()
             awake = gap.waking(asleep)
             if asleep < awake:
-                yield Idle(asleep * NS_PER_SECOND, awake * NS_PER_SECOND)
+                yield Idle(asleep * SECOND_NS, awake * SECOND_NS)
 
 
 class _Gap(NamedTuple):

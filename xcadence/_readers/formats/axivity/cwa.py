@@ -10,15 +10,9 @@ from urllib.parse import parse_qs
 import numpy as np
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
-from xcadence._readers.base import (
-    NS_PER_SECOND,
-    STATED_BY_DEVICES,
-    Reader,
-    ReadOptions,
-    Samples,
-    fresh_copy,
-)
+from xcadence._readers.base import STATED_BY_DEVICES, Reader, ReadOptions, Samples, fresh_copy
 from xcadence._readers.files import CHUNK_BYTES, HEAD_BYTES
 from xcadence._readers.formats.axivity.timing import block_times, nominal_rate, unpack_time
 from xcadence._readers.formats.fields import to_location
@@ -98,7 +92,7 @@ class CwaReader(Reader):
             stamp_error_seconds=max(_STAMP_ERROR_PERIODS / rate, _STAMP_ERROR_SECONDS),
         )
         if is_date[0]:
-            self.header = replace(self.header, configured_ns=int(seconds[0]) * NS_PER_SECOND)
+            self.header = replace(self.header, configured_ns=int(seconds[0]) * SECOND_NS)
 
     def pieces(self) -> Iterator[Samples]:
         """Yield the samples of the sound blocks."""

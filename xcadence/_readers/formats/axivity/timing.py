@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from xcadence._readers.base import NS_PER_SECOND
+from xcadence._model.clock import SECOND_NS
 
 #: The top bit of a block's fraction says that the other 15 are a fraction of a second.
 _HAS_FRACTION = 0x8000
@@ -81,8 +81,8 @@ def block_times(blocks: NDArray[np.void]) -> tuple[NDArray[np.int64], NDArray[np
             periods[first],
         )
         starts[first:stop], ends[first:stop] = seconds[:-1], seconds[1:]
-    starts_ns = whole_seconds[0] * NS_PER_SECOND + np.rint(starts * NS_PER_SECOND).astype(np.int64)
-    return starts_ns, np.rint((ends - starts) / np.diff(edges) * NS_PER_SECOND).astype(np.int64)
+    starts_ns = whole_seconds[0] * SECOND_NS + np.rint(starts * SECOND_NS).astype(np.int64)
+    return starts_ns, np.rint((ends - starts) / np.diff(edges) * SECOND_NS).astype(np.int64)
 
 
 def _along_anchors(

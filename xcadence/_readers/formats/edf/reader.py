@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
-from xcadence._readers.base import NS_PER_SECOND, TABLE_LAYOUT, Reader, ReadOptions, Samples
+from xcadence._readers.base import TABLE_LAYOUT, Reader, ReadOptions, Samples
 from xcadence._readers.files import read_records
 from xcadence._readers.formats.channels import check_scale, even_stamps, g_per_unit
 from xcadence._readers.formats.edf.header import BDF_SIGNATURE, EdfSignal, read_edf_header
@@ -92,7 +93,7 @@ class EdfReader(Reader):
         if self._annotations:
             for row, text in enumerate(self._bytes_of(self._annotations, records)):
                 if match := _ONSET.match(text.tobytes()):
-                    onsets[row] = np.timedelta64(round(float(match[0]) * NS_PER_SECOND), "ns")
+                    onsets[row] = np.timedelta64(round(float(match[0]) * SECOND_NS), "ns")
         return onsets
 
     def _values(self, records: NDArray[np.uint8]) -> NDArray[np.float64]:

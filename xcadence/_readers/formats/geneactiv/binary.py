@@ -12,16 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
-from xcadence._readers.base import (
-    NS_PER_SECOND,
-    STATED_BY_DEVICES,
-    Reader,
-    ReadOptions,
-    Samples,
-    fresh_copy,
-)
+from xcadence._readers.base import STATED_BY_DEVICES, Reader, ReadOptions, Samples, fresh_copy
 from xcadence._readers.files import CHUNK_BYTES, HEAD_BYTES, split_stream
 from xcadence._readers.formats.fields import (
     key_values,
@@ -45,7 +39,7 @@ _PAGE_HEAD = re.compile(
 _MAX_PAGE_HEAD_BYTES = 1024
 _WHOLE_SAMPLES = re.compile(rb"(?:[0-9A-Fa-f]{12}){0,300}")
 #: Pages are stamped in half seconds, and sometimes slip by one.
-_SLIP_NS = NS_PER_SECOND // 2
+_SLIP_NS = SECOND_NS // 2
 #: A page that lasts this much more or less than it should still follows the one before it.
 _MAX_DRIFT = 0.05
 #: The stated rate is checked against so many pages: enough for a median to pass over a slip.
@@ -115,7 +109,7 @@ class GeneactivReader(Reader):
             ]
         if len(steps_ns) < _N_PACING_PAGES / 2:
             return stated
-        rate = _PAGE_SAMPLES * NS_PER_SECOND / float(np.median(steps_ns))
+        rate = _PAGE_SAMPLES * SECOND_NS / float(np.median(steps_ns))
         return stated if abs(rate / stated - 1) < _MAX_DRIFT else check_rate(rate)
 
     def pieces(self) -> Iterator[Samples]:
@@ -164,7 +158,7 @@ class GeneactivReader(Reader):
         from xcadence._readers.formats.kernels import unpack_12_bit
 
         starts_ns = np.array([page.time_ns for page in pages])
-        usual_ns = round(_PAGE_SAMPLES * NS_PER_SECOND / self._rate)
+        usual_ns = round(_PAGE_SAMPLES * SECOND_NS / self._rate)
         # A page that ends a little early or late is stretched to meet the next one. After a slip
         # back by half a second, the next page loses its first samples instead.
         excess_ns = np.diff(starts_ns) - usual_ns

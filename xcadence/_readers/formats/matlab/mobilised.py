@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
 from xcadence._model.units import check_rate
-from xcadence._readers.base import NS_PER_SECOND
 from xcadence._readers.formats.channels import even_stamps, parse_start
 from xcadence._readers.limits import MAX_SPAN_NS
 
@@ -42,7 +42,7 @@ class Trial:
         """Return the times of some of the samples, were the trial to begin at ``start_ns``."""
         if self.elapsed_seconds is None:
             return even_stamps(start_ns, self.rate, first, stop)
-        elapsed_ns = np.rint(self.elapsed_seconds[first:stop] * NS_PER_SECOND).astype(np.int64)
+        elapsed_ns = np.rint(self.elapsed_seconds[first:stop] * SECOND_NS).astype(np.int64)
         return (start_ns + elapsed_ns).view("datetime64[ns]")
 
 
@@ -93,7 +93,7 @@ def _elapsed_seconds(unit: dict[str, Any], rate: float) -> NDArray[np.float64] |
         elapsed = stamps.astype(np.float64) - float(stamps[0])
         step = np.median(np.diff(elapsed))
     for per_second in (1, 1000):
-        is_near = np.abs(elapsed).max() / per_second < MAX_SPAN_NS / NS_PER_SECOND
+        is_near = np.abs(elapsed).max() / per_second < MAX_SPAN_NS / SECOND_NS
         if is_near and abs(step / per_second * rate - 1) < _STEP_TOLERANCE:
             return elapsed / per_second
     return None

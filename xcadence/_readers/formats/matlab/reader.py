@@ -6,16 +6,9 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from xcadence._model.clock import SECOND_NS
 from xcadence._model.errors import InputError
-from xcadence._readers.base import (
-    NS_PER_SECOND,
-    TABLE_LAYOUT,
-    Idle,
-    Reader,
-    ReadOptions,
-    Samples,
-    fresh_copy,
-)
+from xcadence._readers.base import TABLE_LAYOUT, Idle, Reader, ReadOptions, Samples, fresh_copy
 from xcadence._readers.formats.channels import check_scale, g_per_unit
 from xcadence._readers.formats.generic import GenericReader
 from xcadence._readers.formats.matlab.loading import SIGNATURE, load_mat
@@ -95,7 +88,7 @@ class _TrialsReader(Reader):
         """Yield the trials in the order of their starts, on the clock of the first."""
         locations, g_per_value = self.header.locations, g_per_unit("g", self.options)
         for trial in self._trials:
-            start_ns = _start_utc_ns(trial) + (self.header.utc_offset_seconds or 0) * NS_PER_SECOND
+            start_ns = _start_utc_ns(trial) + (self.header.utc_offset_seconds or 0) * SECOND_NS
             for first in range(0, len(trial), BATCH_ROWS):
                 stop = min(first + BATCH_ROWS, len(trial))
                 values = np.full((stop - first, len(locations), 3), np.nan)
@@ -106,4 +99,4 @@ class _TrialsReader(Reader):
 
 
 def _start_utc_ns(trial: Trial) -> int:
-    return (trial.start_ns or 0) - (trial.utc_offset_seconds or 0) * NS_PER_SECOND
+    return (trial.start_ns or 0) - (trial.utc_offset_seconds or 0) * SECOND_NS

@@ -44,7 +44,7 @@ _TYPES = {
 }
 
 
-class SummaryCache:
+class SummaryFolder:
     """A folder of subjects' summaries, for the length of one run."""
 
     def __init__(self, folder: Folder) -> None:
@@ -54,6 +54,24 @@ class SummaryCache:
 
     def __contains__(self, key: str) -> bool:
         return key in self._found
+
+    def keys_for(
+        self, result: xr.Dataset, rules: Rules, tables: Collection[str]
+    ) -> list[str] | None:
+        """Name each subject's summary, if a validated result's lineage vouches for it."""
+        tokens = subject_tokens(
+            {name: result[name].data for name in SUBJECT_VARIABLES if name in result}
+        )
+        if tokens is None:
+            return None
+        attrs = {name: value for name, value in result.attrs.items() if name not in _OF_THE_COHORT}
+        shared = make_token(
+            _code_digest(), asdict(rules), sorted(tables), attrs, labelled_activities(result)
+        )
+        return [
+            make_token(shared, token, _description(subject))
+            for token, subject in zip(tokens, subjects_of(result), strict=True)
+        ]
 
     def read(self, key: str) -> SubjectSummary | None:
         """Return a summary, or ``None`` if its file is lost or damaged."""
@@ -75,23 +93,6 @@ class SummaryCache:
         """Remove the summaries that this run has had no use for."""
         self._folder.for_each(self._folder.remove, sorted(self._found - self._used))
         self._folder.sweep(deep=False)
-
-
-def summary_keys(result: xr.Dataset, rules: Rules, tables: Collection[str]) -> list[str] | None:
-    """Name each subject's summary, if the lineage of a validated result vouches for its values."""
-    tokens = subject_tokens(
-        {name: result[name].data for name in SUBJECT_VARIABLES if name in result}
-    )
-    if tokens is None:
-        return None
-    attrs = {name: value for name, value in result.attrs.items() if name not in _OF_THE_COHORT}
-    shared = make_token(
-        _code_digest(), asdict(rules), sorted(tables), attrs, labelled_activities(result)
-    )
-    return [
-        make_token(shared, token, _description(subject))
-        for token, subject in zip(tokens, subjects_of(result), strict=True)
-    ]
 
 
 def _description(subject: Subject) -> dict[str, Any]:
