@@ -15,6 +15,7 @@ OUTPUTS = {
     "recordings.zarr",
     "cadence.zarr",
     "xcadence-run.json",
+    ".summaries",
     "bouts.csv",
     "hourly.csv",
     "daily.csv",
@@ -31,7 +32,7 @@ def names_in(folder):
 def test_the_demo_writes_everything_and_is_near_its_truth(command):
     done = command("demo")
     assert done.status == 0
-    assert names_in("xcadence-demo") == OUTPUTS
+    assert names_in("xcadence-demo") == OUTPUTS - {".summaries"}
     assert "Warning" not in done.err
     rows = re.findall(r"^(wrist|hip|ankle) +(\S+) % +\S+ % +(\S+) %", done.out, re.MULTILINE)
     assert len(rows) == 3

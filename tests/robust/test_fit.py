@@ -143,7 +143,22 @@ def test_a_replayed_walk_has_as_many_steps_as_its_labels_say():
         assert rises.sum() == pytest.approx(clip.labels[clips.CADENCE].mean() * 30, abs=2)
 
 
-@pytest.mark.parametrize("make", [synthetic.foot_walk, synthetic.arm_movement])
+def test_a_replayed_walk_stops_counting_only_if_it_is_more_violent_than_any_real_one():
+    seconds = np.arange(400 * clips.CLIP_RATE) / clips.CLIP_RATE
+    acc = np.outer([0, 0, 1], 1 + np.sin(2 * np.pi * 1.8 * seconds)).astype(np.float32)
+    labels = np.ones((clips.N_LABELS, 400 * clips.TICK_RATE), np.float32)
+    labels[clips.CADENCE] = 1.8
+    source, sizes_g = clips.Clip(acc, labels), []
+    for seed in range(300):
+        excerpt = clips.Excerpt(source, [source], 200)
+        clip = augmentation.replay(np.random.default_rng(seed), excerpt, 20 * clips.TICK_RATE)
+        if 0.7 < clip.labels[clips.CADENCE].mean() < 4 and not clip.labels[clips.WALKING].any():
+            sizes_g.append(np.linalg.norm(clip.acc.std(axis=1)))
+    assert 2 < len(sizes_g) < 30
+    assert min(sizes_g) > 0.85
+
+
+@pytest.mark.parametrize("make", [synthetic.foot_walk, synthetic.arm_movement, synthetic.jumping])
 def test_a_made_up_limb_feels_about_one_g(make):
     for seed in range(10):
         clip = make(np.random.default_rng(seed), 30 * clips.TICK_RATE)

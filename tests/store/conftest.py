@@ -66,7 +66,7 @@ class Cohort:
         """Finish both stores from Python, which spares the time to draw a report."""
         acc = xc.ingest(self.folder, output / "recordings.zarr", pattern=PATTERN)
         xc.write(xc.estimate(acc), output / "cadence.zarr")
-        others = {name: data for name, data in self.expected.items() if "/" not in name}
+        others = {name: data for name, data in self.expected.items() if ".zarr/" not in name}
         self.assert_made(others | files_of(output))
 
     def assert_made(self, files):

@@ -27,6 +27,8 @@ from xcadence._fit.distributions import any_cadence, log_uniform, wander
 
 #: In life, the strength of walking grows with about this power of its cadence.
 _NATURAL_POWER = 1.3
+#: Steps per second of a walk whose steps were not timed.
+_USUAL_CADENCE = 1.8
 #: Changes slower than this are posture, which is left as it is when the movement is altered.
 _POSTURE_SAMPLES = 1.5 * CLIP_RATE
 
@@ -74,7 +76,40 @@ def replay(rng: np.random.Generator, excerpt: Excerpt, n_ticks: int) -> Clip:
         other_posture, other = _read(partner.acc, at)
         other = mirror(other, other_posture.sum(axis=1), posture.sum(axis=1))
         movement += rng.uniform(0, 0.5) * (other - movement)
-    return Clip(posture + strength.astype(np.float32) * _distort(rng, movement), labels)
+    movement = strength.astype(np.float32) * _distort(rng, movement)
+    if is_walking and len(at):
+        played = speed * (cadence or _USUAL_CADENCE)
+        if not (speed < 0.8 and rng.random() < 0.2 and _exaggerate(rng, movement, labels, played)):
+            labels[WEIGHT, labels[WALKING] == 1] *= _plausibility(movement, played)
+    return Clip(posture + movement, labels)
+
+
+def _vigour(movement: Floats, cadence: float) -> float:
+    """Return the root mean square in g that a walk would have if it slowed to a step a second.
+
+    Real walks have from about 0.06, at a wrist that hardly swings, to 0.6 at the foot.
+    """
+    return float(np.sqrt(3) * movement.std() / cadence**_NATURAL_POWER + 1e-6)
+
+
+def _plausibility(movement: Floats, cadence: float) -> float:
+    """Weigh down a walk that is too violent for its pace, or a run that is as gentle as cycling."""
+    vigour = _vigour(movement, cadence)
+    return min(1, (0.75 / vigour) ** 3, (vigour / 0.09) ** 2 if cadence > 2.2 else 1)
+
+
+def _exaggerate(rng: np.random.Generator, movement: Floats, labels: Floats, cadence: float) -> bool:
+    """Make a slowed walk more violent than any can be, and relabel it, if a modest gain does that.
+
+    Swimming and many exercises are slow, violent and regular. A network that has seen nothing of
+    the kind takes them for walking, however little weight the slowed walks have.
+    """
+    vigour = max(1.3, 0.9 / cadence**_NATURAL_POWER) * rng.uniform(1, 1.8)
+    if (gain := vigour / _vigour(movement, cadence)) > 4:
+        return False
+    movement *= gain
+    labels[WALKING], labels[WEIGHT] = np.where(labels[WALKING] == 1, 0, np.nan), 1
+    return True
 
 
 def with_busy_hands(rng: np.random.Generator, clip: Clip, activity: Clip) -> Clip:
@@ -108,10 +143,31 @@ def repeated(rng: np.random.Generator, excerpt: Excerpt, n_ticks: int) -> Clip:
     at = np.cumsum(pace) % period
     posture = cycle.mean(axis=1, keepdims=True)
     movement = np.array([np.interp(at, np.arange(period + 1), axis) for axis in cycle - posture])
+    if rng.random() < 0.4:
+        # Most recorded activities are gentle, and sport is not.
+        movement *= min(log_uniform(rng, 0.17, 0.42) / (movement.std() + 1e-6), 4)
     movement *= log_uniform(rng, 0.8, 3) * np.exp(0.15 * wander(rng, n_samples, period))
     # Some loops look just like a slow walker's leg, which must not be lost, so they weigh little.
     labels[[RHYTHM, WALKING]], labels[WEIGHT] = 0, 0.6
     return Clip((posture + movement).astype(np.float32), labels)
+
+
+def transformed(rng: np.random.Generator, excerpt: Excerpt, n_ticks: int) -> Clip:
+    """Play some other activity forwards or backwards, at any speed, size and direction.
+
+    Without these, a long fit learns by heart how its few people cycle or dress.
+    """
+    at = _positions(rng, excerpt, np.full(n_ticks, log_uniform(rng, 0.5, 1.8)))
+    at = at[:: rng.choice([-1, 1])].copy()
+    labels = excerpt.source.labels[:, (at[TICK // 2 :: TICK] / TICK).astype(np.intp)]
+    if not len(at) or (labels[RHYTHM] == 1).any():
+        return Clip(excerpt.source.acc[:, :0], labels[:, :0])
+    posture, movement = _read(excerpt.source.acc, at)
+    if rng.random() < 0.5:
+        movement = mirror(movement, *rng.standard_normal((2, 3), np.float32))
+    size = min(log_uniform(rng, 0.7, 2.2), 1 / (movement.std() + 1e-6))
+    labels[WEIGHT] = 1
+    return Clip(posture + np.float32(size) * _distort(rng, movement), labels)
 
 
 def tilt(rng: np.random.Generator, acc: Floats) -> Floats:

@@ -8,8 +8,8 @@ from xcadence._core.robust.channels import HOP_SECONDS
 from xcadence._core.robust.network import Floats
 from xcadence._fit import augmentation, synthetic
 from xcadence._fit.augmentation import mirror
-from xcadence._fit.clips import CADENCE, CLIP_RATE, TICK_RATE, WALKING, WEIGHT, Clip
-from xcadence._fit.distributions import log_uniform
+from xcadence._fit.clips import CADENCE, CLIP_RATE, TICK, TICK_RATE, WALKING, WEIGHT, Clip
+from xcadence._fit.distributions import log_uniform, wander
 from xcadence._fit.sampler import Sampler
 
 SEQUENCE_SECONDS = 300
@@ -20,13 +20,14 @@ _TICKS_IN_FRAME = round(HOP_SECONDS * TICK_RATE)
 #: Each maker of synthetic clips, its share of all clips, and their length against a recorded one's.
 #: Recordings make up most of the time, because made-up signals lack their texture.
 _SYNTHETIC = (
-    (synthetic.walk, 0.11, 1.0),
+    (synthetic.walk, 0.14, 1.0),
     (synthetic.foot_walk, 0.05, 0.7),
     (synthetic.fidget, 0.09, 0.33),
     (synthetic.exercise, 0.05, 0.5),
-    (synthetic.arm_movement, 0.07, 0.5),
+    (synthetic.jumping, 0.01, 0.4),
+    (synthetic.arm_movement, 0.105, 0.5),
 )
-_REPEATED_SHARE = 0.06
+_REPEATED_SHARE, _TRANSFORMED_SHARE = 0.06, 0.04
 _POTTERING_SHARE = 0.25
 _NO_GRAVITY_SHARE = 0.2
 
@@ -56,8 +57,11 @@ def draw(sampler: Sampler, rng: np.random.Generator) -> tuple[Floats, float, Flo
         n_ticks, down = n_ticks + clip.labels.shape[1], acc[:, -CLIP_RATE:].sum(axis=1)
 
     acc = np.hstack([clip.acc for clip in clips])
-    ticks = np.hstack([clip.labels for clip in clips])[:, :_N_TICKS]
+    ticks = np.hstack([clip.labels for clip in clips])
     has_gravity = rng.random() > _NO_GRAVITY_SHARE
+    if not has_gravity and rng.random() < 0.35:
+        acc += _swing_of_a_limb(rng, ticks[CADENCE])
+    ticks = ticks[:, :_N_TICKS]
     acc, rate = _through_device(acc, rng, has_gravity=has_gravity)
     if not has_gravity:
         # Less tells walking from other rhythms then, and such files are mostly made to study gait.
@@ -75,8 +79,9 @@ def _any_clip(sampler: Sampler, rng: np.random.Generator, n_ticks: int) -> Clip:
     for make, share, length in _SYNTHETIC:
         if (kind := kind - share) < 0:
             return make(rng, max(int(length * n_ticks), _FEWEST_TICKS))
-    if kind < _REPEATED_SHARE and sampler.has_other_activity:
-        clip = augmentation.repeated(rng, sampler.draw(rng, other_activity=True), n_ticks // 2)
+    if kind < _REPEATED_SHARE + _TRANSFORMED_SHARE and sampler.has_other_activity:
+        vary = augmentation.repeated if kind < _REPEATED_SHARE else augmentation.transformed
+        clip = vary(rng, sampler.draw(rng, other_activity=True), n_ticks // 2)
     else:
         clip = augmentation.replay(rng, sampler.draw(rng), n_ticks)
     return _disturbed(clip, sampler, rng) if clip.acc.size else clip
@@ -118,6 +123,23 @@ def _through_device(
     at = np.arange(n_samples) * CLIP_RATE / rate
     aliased = [np.interp(at, np.arange(acc.shape[1]), axis) for axis in acc]
     return np.array(aliased, np.float32), rate
+
+
+def _swing_of_a_limb(rng: np.random.Generator, cadence: Floats) -> Floats:
+    """Return (3, samples) that swing once a stride wherever the cadence is known.
+
+    A pendulum hardly feels its own swing, because gravity cancels it. A device that removes gravity
+    with a gyroscope lays that swing bare, and in a hand it then far outweighs the steps.
+    """
+    known = np.repeat(np.nan_to_num(cadence), TICK)
+    size_g = (
+        0.45
+        * np.exp(0.5 * wander(rng, len(known), 20 * CLIP_RATE))
+        * np.minimum(known / 1.7, 1) ** 2
+    )
+    direction = rng.standard_normal((3, 1))
+    swing = ndimage.gaussian_filter1d(size_g, 8) * np.sin(np.pi * np.cumsum(known) / CLIP_RATE)
+    return np.asarray(direction / np.linalg.norm(direction) * swing, np.float32)
 
 
 def _without_gravity(acc: Floats, rng: np.random.Generator) -> Floats:

@@ -87,8 +87,8 @@ class TrainingPlan:
         return torch.from_numpy(values).float(), torch.from_numpy(labels)
 
 
-# The first network is tiny and soon stops improving. The second still gains from a longer fit, so
-# its length is what a quarter of an hour on one core allows.
+# The first network is tiny and soon stops improving. The second gains about half a point of
+# within_5 between a fifth of this length and the whole, which takes a quarter of an hour.
 _EVIDENCE = TrainingPlan(
     LATEST.evidence,
     _evidence_examples,

@@ -176,7 +176,7 @@ class DifferenceTally:
 
     def sample(self, comparison: Comparison) -> NDArray[Any]:
         """Both sides' cadence, as ``(2, n)`` steps/min, in a random sample of the frames."""
-        return self._samples[comparison][:2].astype(np.float64)
+        return self._samples.get(comparison, np.empty((3, 0)))[:2].astype(np.float64)
 
     def table(self, unit: AgreementUnit = "subject") -> pd.DataFrame:
         """The table of `agreement`."""

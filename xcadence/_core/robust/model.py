@@ -52,7 +52,7 @@ _FORMAT_1 = Architecture(
 LATEST = Architecture(
     version=2,
     evidence=evidence.wiring(16, 8),
-    refinement=refinement.wiring(features.N_ROWS, 48, (1, 2, 4, 8, 16, 1, 2), n_advances=16),
+    refinement=refinement.wiring(features.N_ROWS, 32, (1, 2, 4, 8, 16, 1, 2), n_advances=16),
     sees_across_pauses=True,
     walking_bias=0.0,
 )
