@@ -155,7 +155,7 @@ def repeated(rng: np.random.Generator, excerpt: Excerpt, n_ticks: int) -> Clip:
 def transformed(rng: np.random.Generator, excerpt: Excerpt, n_ticks: int) -> Clip:
     """Play some other activity forwards or backwards, at any speed, size and direction.
 
-    Without these, a long fit learns by heart how its few people cycle or dress.
+    These are meant to keep a long fit from learning by heart how its few people cycle or dress.
     """
     at = _positions(rng, excerpt, np.full(n_ticks, log_uniform(rng, 0.5, 1.8)))
     at = at[:: rng.choice([-1, 1])].copy()

@@ -50,6 +50,10 @@ class OutputFolder:
         # A killed run leaves half-written tables, which hold the same rows.
         self.folder.sweep(deep=False)
 
+    def remove_cache(self) -> None:
+        """Remove the subjects' kept summaries, which hold their rows of the tables."""
+        self.folder.remove(run_files.CACHE)
+
     @contextmanager
     def open_text(self, name: str) -> Iterator[TextIO]:
         """Write a text file that appears whole or not at all."""

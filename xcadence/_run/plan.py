@@ -74,7 +74,7 @@ class Run:
         """Bring the output folder up to date. ``reference`` is a simulation's truth."""
         earlier = removed.finish_removal(self.output, progress)
         if self.overwrite:
-            self.output.folder.remove(run_files.CACHE)
+            self.output.remove_cache()
         if self.store is None:
             recording, settings, failures = self._ingest(earlier, progress)
         else:

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import xarray as xr
 
-from xcadence._model import run_files
 from xcadence._model.errors import DataWarning, InputError
 from xcadence._model.progress import Progress
 from xcadence._model.provenance import source_table
@@ -32,7 +31,7 @@ def finish_removal(output: OutputFolder, progress: Progress) -> RunSettings:
     settings = RunSettings.read(output.folder)
     if subjects := {subject for each in settings.removing.values() for subject in each}:
         output.remove_derived()
-        output.folder.remove(run_files.CACHE)
+        output.remove_cache()
         for store in (output.result, output.recordings):
             remove_subjects(store, subjects, progress=progress)
     return settings

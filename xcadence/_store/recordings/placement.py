@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcadence._model.clock import SECOND_NS
+from xcadence._model.clock import DAY_NS, SECOND_NS
 from xcadence._model.lineage import make_token
 from xcadence._readers.limits import MAX_SPAN_DAYS, MAX_SPAN_NS
 from xcadence._store.recordings.changes import SpanName, SubjectChanges
@@ -21,7 +21,7 @@ from xcadence._version import __version__
 
 #: Less than a year, so that a clock set to the wrong year is caught.
 MAX_PAUSE_DAYS = 180
-_MAX_PAUSE_NS = MAX_PAUSE_DAYS * 86_400 * SECOND_NS
+_MAX_PAUSE_NS = MAX_PAUSE_DAYS * DAY_NS
 #: In samples: keeps a time that falls on a sample from being rounded to the one before.
 _ALLOWANCE = 1e-4
 
